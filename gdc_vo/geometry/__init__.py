@@ -1,0 +1,1 @@
+"""Rigid motions, the camera model, and depth."""

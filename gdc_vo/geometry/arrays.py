@@ -1,0 +1,50 @@
+"""The array type, and products that stay cheap on small arrays."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = "np.ndarray[Any, np.dtype[Any]]"
+
+# OpenBLAS wakes its worker threads from this many multiply-adds, and they spin long afterwards.
+_THREADING_THRESHOLD = 250_000
+
+
+def unthreaded_product(left: Array, right: Array) -> Array:
+    """left @ right, in blocks small enough to stay on the calling thread."""
+    block = max(2, _THREADING_THRESHOLD // max(1, right.size))
+    product = np.empty((len(left), right.shape[1]), left.dtype)
+    for start in range(0, len(left), block):
+        np.dot(left[start : start + block], right, out=product[start : start + block])
+    return product
+
+
+def row_dot(left: Array, right: Array) -> Array:
+    dots: Array = np.einsum("ij,ij->i", left, right)
+    return dots
+
+
+def row_cross(left: Array, right: Array) -> Array:
+    """Several times faster than np.cross on a few hundred rows."""
+    (x1, y1, z1), (x2, y2, z2) = left.T, right.T
+    return np.array([y1 * z2 - z1 * y2, z1 * x2 - x1 * z2, x1 * y2 - y1 * x2]).T
+
+
+class SquaredDistances:
+    """From any of the left points to all the right ones, as one float32 matrix product."""
+
+    def __init__(self, left: Array, right: Array) -> None:
+        same = left is right
+        centre = right[0]  # Keeps float32 precise far from the origin.
+        self._columns = np.ones((5, len(right)), np.float32)
+        right = right - centre
+        self._columns[:3], self._columns[4] = right.T, row_dot(right, right)
+        left = right if same else left - centre
+        self._rows = np.ones((len(left), 5), np.float32)
+        self._rows[:, :3] = -2 * left
+        self._rows[:, 3] = self._columns[4] if same else row_dot(left, left)
+
+    def __getitem__(self, which: "Array | slice") -> Array:
+        product = unthreaded_product(self._rows[which], self._columns)
+        np.abs(product, out=product)
+        return product

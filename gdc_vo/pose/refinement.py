@@ -1,0 +1,87 @@
+"""Robust least squares for a pose.
+
+Every measurement is put as "this point lies on that plane": a pixel is two planes through its
+ray, a depth is a plane across it, and a surface is its tangent plane. One solver serves all.
+"""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from gdc_vo.geometry import rigid
+from gdc_vo.geometry.arrays import Array, row_cross, row_dot
+from gdc_vo.geometry.depth import depth_sigma_m
+
+# Keeps the normal equations solvable when a direction is not observed at all.
+_DAMPING = np.eye(6) * 1e-2
+_LATERAL_SIGMA_M = 0.001
+_LATERAL_SIGMA_RAD = 0.002
+
+
+class Refinement(NamedTuple):
+    correction: Array
+    """The 4 x 4 motion to apply to the points."""
+    covariance: Array
+    """Of that motion, as a 6-vector."""
+    residuals: Array
+    """In standard deviations, after the correction."""
+
+
+def plane_rows(
+    points_m: Array,
+    normals_per_m: Array,
+    on_plane_m: Array,
+    more_derivatives: "Array | None" = None,
+) -> Array:
+    """(7 + K, N): six derivatives by the motion, K others that ride along, and the residual.
+
+    A normal's length is one over the standard deviation along it.
+    """
+    rows = np.empty((7 if more_derivatives is None else 7 + len(more_derivatives), len(points_m)))
+    rows[:3], rows[3:6] = normals_per_m.T, row_cross(points_m, normals_per_m).T
+    if more_derivatives is not None:
+        rows[6:-1] = more_derivatives
+    rows[-1] = row_dot(normals_per_m, points_m - on_plane_m)
+    return rows
+
+
+def robust_weights(residuals: Array, width: float) -> Array:
+    """Geman-McClure: the pull of a residual fades beyond the width, so moving things lose it."""
+    weights: Array = np.square(width * width / (width * width + residuals * residuals))
+    return weights
+
+
+def solve_rows(rows: Array, kernel_widths: tuple[float, ...]) -> Refinement:
+    """Reweighted least squares, one round for each width (in standard deviations)."""
+    derivatives, residuals = rows[:6], rows[-1]
+    for width in kernel_widths:
+        normal = (derivatives * robust_weights(residuals, width)) @ rows.T
+        covariance = cv2.invert(normal[:, :6] + _DAMPING, flags=cv2.DECOMP_CHOLESKY)[1]
+        step = -(covariance @ normal[:, -1])
+        residuals = rows[-1] + np.einsum("i,in->n", step, derivatives)
+    return Refinement(rigid.from_vector(step), (covariance + covariance.T) / 2, residuals)
+
+
+def refine_matches(transform: Array, points1_m: Array, points2_m: Array) -> tuple[Array, Array]:
+    """The refined transform and its covariance, with each point far less certain along its ray."""
+    moved_m = rigid.apply(transform, points1_m)
+    range1_m = np.sqrt(row_dot(points1_m, points1_m)) + 1e-9
+    range2_m = np.sqrt(row_dot(points2_m, points2_m)) + 1e-9
+    rays1 = (moved_m - transform[:3, 3]) / range1_m[:, None]
+    rays2 = points2_m / range2_m[:, None]
+
+    # Three perpendicular planes through each second point; the last lies across its ray.
+    mirror = rays2.copy()
+    mirror[:, 2] += np.copysign(1.0, rays2[:, 2])
+    normals = np.eye(3)[:, None] - mirror.T[:, :, None] * (mirror / np.abs(mirror[:, 2:]))
+    variances_m2 = np.square(_LATERAL_SIGMA_M + _LATERAL_SIGMA_RAD * range2_m) + np.square(
+        np.einsum("kni,ni->kn", normals, rays1) * depth_sigma_m(range1_m)
+    )
+    variances_m2[2] += np.square(depth_sigma_m(range2_m))
+    normals /= np.sqrt(variances_m2)[..., None]
+    rows = plane_rows(
+        np.concatenate([moved_m] * 3), normals.reshape(-1, 3), np.concatenate([points2_m] * 3)
+    )
+    refined = solve_rows(rows, (8.0, 4.0, 4.0))
+    return refined.correction @ transform, refined.covariance

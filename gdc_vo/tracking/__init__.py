@@ -1,0 +1,1 @@
+"""From frames to poses: features, ranked matches, the local map, and Odometry."""

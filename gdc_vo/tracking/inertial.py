@@ -1,0 +1,53 @@
+"""Recent IMU samples: the turn between two frames, and which way is up."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from gdc_vo.geometry import rigid
+from gdc_vo.geometry.arrays import Array
+
+_MAX_SAMPLES = 2000
+_MAX_UNCOVERED_S = 0.05
+_GRAVITY_SAMPLES = 50
+_GRAVITY_M_PER_S2 = 9.81
+
+
+class InertialHistory:
+    """One thread may add while another asks."""
+
+    def __init__(self) -> None:
+        self._samples: deque[tuple[float, ...]] = deque(maxlen=_MAX_SAMPLES)
+
+    def add(
+        self, stamp_s: float, gyro_rad_per_s: tuple[float, ...], force_m_per_s2: tuple[float, ...]
+    ) -> None:
+        if self._samples and stamp_s < self._samples[-1][0]:
+            self._samples.clear()
+        if math.isfinite(sum(gyro_rad_per_s) + sum(force_m_per_s2)):
+            self._samples.append((stamp_s, *gyro_rad_per_s, *force_m_per_s2))
+
+    def rotation(self, start_s: float, end_s: float) -> "Array | None":
+        """start_from_end in the IMU's frame, or None if the samples do not cover the time."""
+        samples = [
+            s
+            for s in self._samples.copy()
+            if start_s - _MAX_UNCOVERED_S < s[0] < end_s + _MAX_UNCOVERED_S
+        ]
+        if not samples or max(samples[0][0] - start_s, end_s - samples[-1][0]) > _MAX_UNCOVERED_S:
+            return None
+        table = np.array(samples)
+        bounds_s = np.clip([start_s, *(table[1:, 0] + table[:-1, 0]) / 2, end_s], start_s, end_s)
+        rotation = rigid.identity()
+        for turn_rad in table[:, 1:4] * np.diff(bounds_s)[:, None]:
+            if turn_rad.any():
+                rotation = rotation @ rigid.from_vector(np.concatenate([np.zeros(3), turn_rad]))
+        return rotation[:3, :3]
+
+    def up(self) -> "Array | None":
+        """In the IMU's frame, or None if the accelerometer does not show gravity."""
+        if not (samples := list(self._samples.copy())[-_GRAVITY_SAMPLES:]):
+            return None
+        force: Array = np.mean(samples, axis=0)[4:]
+        return force if abs(np.linalg.norm(force) / _GRAVITY_M_PER_S2 - 1) < 0.2 else None

@@ -1,0 +1,126 @@
+"""A bounded map of keyframes, landmarks and surfaces, which each pose is refined against."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from gdc_vo.geometry import rigid
+from gdc_vo.geometry.arrays import Array
+from gdc_vo.pose.refinement import robust_weights, solve_rows
+from gdc_vo.tracking.landmarks import Landmarks, Sightings
+from gdc_vo.tracking.settings import Settings
+from gdc_vo.tracking.surfels import Contacts, Surfels
+from gdc_vo.tracking.timing import SensorTiming
+from gdc_vo.tracking.view import View
+
+_KERNEL_WIDTHS = (12.0, 6.0, 4.0, 3.0)
+_MIN_SIGHTINGS = 4
+# Patches are searched for within a few pixels, so a larger correction earns a second look.
+_SECOND_PASS_PX = 3.0
+_KEYFRAME_LANDMARK_SHARE = 0.75
+_KEYFRAME_SURFEL_SHARE = 0.85
+_FEW_LANDMARKS = 30
+
+
+class Fit(NamedTuple):
+    world_from_camera: Array
+    covariance: Array
+    """Of a small motion in the camera's frame."""
+    sightings: Sightings
+    contacts: Contacts
+    rows: Array
+    residuals: Array
+    inliers: Array
+    """Of the sightings."""
+    points_m: Array
+    """Of the sightings, in the refined camera's frame."""
+
+    @property
+    def inlier_count(self) -> int:
+        return int(np.count_nonzero(self.inliers))
+
+
+class LocalMap:
+    def __init__(self, settings: Settings, timing: SensorTiming) -> None:
+        self.landmarks = Landmarks(settings.max_landmarks)
+        self.keyframes: deque[View] = deque(maxlen=settings.max_keyframes)
+        self._surfels = Surfels(settings.max_landmarks)
+        self._settings, self._timing, self._timing_s = settings, timing, timing.seconds
+        self._peak_landmarks = self._peak_surfels = 0
+
+    def refine(self, view: View) -> Fit | None:
+        """From the view's own pose, which must be right to a few pixels."""
+        self._retime(view)
+        fit = self._fit(view, view.world_from_camera)
+        if fit is None:
+            return None
+        before_m = fit.sightings.points_m
+        shifts = fit.points_m[:, :2] / fit.points_m[:, 2:] - before_m[:, :2] / before_m[:, 2:]
+        if np.abs(shifts).sum() * view.camera.fx < _SECOND_PASS_PX * len(shifts):
+            return fit
+        return self._fit(view, fit.world_from_camera) or fit
+
+    def absorb(self, view: View, fit: Fit | None) -> bool:
+        """Learns from a placed view, and makes it a keyframe if too much of it is new."""
+        covered_pixels = np.empty((0, 2))
+        self._retime(view)
+        if fit is not None:
+            self._learn(view, fit)
+            covered_pixels = fit.contacts.pixels[fit.contacts.touching]
+        if not self._settings.local_map:
+            self.landmarks.clear()
+            self._surfels.clear()
+            self.keyframes.clear()
+            view.anchor_pixels, view.anchor_points_m = np.empty((0, 2)), np.empty((0, 3))
+            covered_pixels = np.empty((0, 2))
+        elif fit is not None and self._still_covers(fit):
+            return False
+        self.landmarks.add(view)
+        if self._settings.use_shape:
+            self._surfels.add(view, covered_pixels)
+        self.keyframes.append(view)
+        self._peak_landmarks = self._peak_surfels = 0
+        return True
+
+    def _fit(self, view: View, world_from_camera: Array) -> Fit | None:
+        camera_from_world = rigid.invert(world_from_camera)
+        sightings = self.landmarks.measure(view, camera_from_world)
+        if sightings is None or len(sightings.aligned) < _MIN_SIGHTINGS:
+            return None
+        contacts = self._surfels.measure(view, camera_from_world)
+        rows = np.concatenate([sightings.rows, contacts.rows], axis=1)
+        correction, covariance, residuals = solve_rows(rows, _KERNEL_WIDTHS)
+        return Fit(
+            rigid.orthonormalised(world_from_camera @ rigid.invert(correction)),
+            covariance,
+            sightings,
+            contacts,
+            rows,
+            residuals,
+            self.landmarks.inliers(residuals[: sightings.rows.shape[1]]),
+            rigid.apply(correction, sightings.points_m),
+        )
+
+    def _learn(self, view: View, fit: Fit) -> None:
+        split = fit.sightings.rows.shape[1]
+        self.landmarks.learn(view, fit.sightings, fit.residuals[:split])
+        self._surfels.learn(fit.contacts, fit.residuals[split:])
+        self._timing.learn(fit.rows * robust_weights(fit.residuals, _KERNEL_WIDTHS[-1]), fit.rows)
+        view.anchor_pixels = fit.sightings.pixels[fit.inliers]
+        view.anchor_points_m = fit.points_m[fit.inliers]
+
+    def _still_covers(self, fit: Fit) -> bool:
+        self._peak_landmarks = max(self._peak_landmarks, fit.inlier_count)
+        self._peak_surfels = max(self._peak_surfels, len(fit.contacts.slots))
+        return (
+            fit.inlier_count >= max(_FEW_LANDMARKS, _KEYFRAME_LANDMARK_SHARE * self._peak_landmarks)
+            and len(fit.contacts.slots) >= _KEYFRAME_SURFEL_SHARE * self._peak_surfels
+        )
+
+    def _retime(self, view: View) -> None:
+        """Moves the points to where they would have been put with the view's timing."""
+        if view.timing_s is not self._timing_s:
+            for points in (self.landmarks, self._surfels):
+                points.retime(view.timing_s - self._timing_s)
+            self._timing_s = view.timing_s

@@ -1,0 +1,82 @@
+"""A fixed number of slots for points in the world. What was seen longest ago makes room."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gdc_vo.geometry import rigid
+from gdc_vo.geometry.arrays import Array
+from gdc_vo.tracking.view import View
+
+_MAX_MISSES = 7
+_FREE = -1.0
+_NOISE_LEARNING_RATE = 0.1
+_MEDIAN_TO_SIGMA = 1.48
+
+
+class InView(NamedTuple):
+    slots: Array
+    points_m: Array
+    """In the camera's frame."""
+    pixels: Array
+
+    def subset(self, indices: Array) -> "InView":
+        return InView(*(values.take(indices, axis=0) for values in self))
+
+
+class MapPoints:
+    def __init__(self, capacity: int) -> None:
+        self.positions_m = np.zeros((capacity, 3))
+        self.born = np.zeros(capacity)
+        self._seen = np.full(capacity, _FREE)
+        self._rests_until = np.full(capacity, np.inf)
+        self._misses = np.zeros(capacity)
+        self._frame = 0
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self._seen != _FREE))
+
+    def live_positions_m(self) -> Array:
+        return self.positions_m[self._seen != _FREE]
+
+    def clear(self) -> None:
+        self._seen[:], self._rests_until[:] = _FREE, np.inf
+
+    def claim(self, positions_m: Array) -> Array:
+        slots = np.argpartition(self._seen, len(positions_m))[: len(positions_m)]
+        self.positions_m[slots] = positions_m
+        self.born[slots] = self._seen[slots] = self._rests_until[slots] = self._frame
+        self._misses[slots] = 0
+        return slots
+
+    def in_view(self, view: View, camera_from_world: Array, margin_px: float) -> InView:
+        awake = (self._rests_until <= self._frame).nonzero()[0]
+        points_m = rigid.apply(camera_from_world, self.positions_m.take(awake, axis=0))
+        visible, pixels = view.visible(points_m, margin_px)
+        return InView(awake[visible], points_m.take(visible, axis=0), pixels)
+
+    def record(self, slots: Array, found: Array) -> None:
+        """A point that is missed rests twice as long each time, so that others get its cell."""
+        self._frame += 1
+        hit, missed = slots[found], slots[~found]
+        self._seen[hit], self._misses[hit] = self._frame, 0
+        misses = self._misses[missed]
+        self._rests_until[missed] = self._frame + 2**misses - 1
+        self._misses[missed] = misses + 1
+        gone = missed[misses + 1 >= _MAX_MISSES]
+        self._seen[gone], self._rests_until[gone] = _FREE, np.inf
+
+
+class NoiseLevel:
+    """Scales a noise model until its residuals have unit spread: sensors differ a hundredfold."""
+
+    def __init__(self, lowest: float) -> None:
+        self.scale, self._lowest = 1.0, lowest
+
+    def learn(self, residuals: Array) -> None:
+        if len(residuals) > 20:
+            middle = len(residuals) // 2
+            spread = _MEDIAN_TO_SIGMA * float(np.partition(np.abs(residuals), middle)[middle])
+            self.scale = min(
+                max(self.scale * (spread + 1e-3) ** _NOISE_LEARNING_RATE, self._lowest), 5
+            )

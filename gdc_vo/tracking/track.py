@@ -1,0 +1,147 @@
+"""An unbroken run of frames with its map, and the search for a new view's place in it."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gdc_vo.geometry import rigid
+from gdc_vo.geometry.arrays import Array
+from gdc_vo.pose.ransac import PoseEstimate, estimate_pose
+from gdc_vo.tracking.descriptors import HALF_SIFT, match_features
+from gdc_vo.tracking.flow import match_by_flow
+from gdc_vo.tracking.local_map import Fit, LocalMap
+from gdc_vo.tracking.matches import Matches
+from gdc_vo.tracking.settings import Settings
+from gdc_vo.tracking.stopwatch import Stopwatch
+from gdc_vo.tracking.timing import SensorTiming
+from gdc_vo.tracking.view import View
+
+FLOW = "optical flow"
+_KEYFRAMES_TRIED = 2
+_MIN_FIT_INLIERS = 6
+
+
+class Location(NamedTuple):
+    matcher: str
+    matches: Matches
+    estimate: PoseEstimate
+    world_from_camera: Array
+    fit: Fit | None
+
+    @property
+    def covariance(self) -> Array:
+        return self.fit.covariance if self.fit else self.estimate.covariance
+
+    @property
+    def evidence(self) -> int:
+        """Matches that RANSAC accepted, and, counting double, landmarks that confirm them."""
+        return int(np.count_nonzero(self.estimate.inliers)) + 2 * (
+            self.fit.inlier_count if self.fit else 0
+        )
+
+    @property
+    def convincing(self) -> bool:
+        confirmed = self.fit.inlier_count if self.fit else 0
+        if self.fit and confirmed >= max(10, 0.3 * len(self.fit.sightings.tried)):
+            return True
+        inliers = self.estimate.inliers
+        return bool(np.count_nonzero(inliers) >= max(15, 0.6 * len(inliers)))
+
+
+class Track:
+    def __init__(
+        self, first: View, settings: Settings, timing: SensorTiming, watch: Stopwatch
+    ) -> None:
+        self.last = first
+        self.failure = ""
+        """Why the last search found nothing."""
+        self._settings, self._watch, self._searches = settings, watch, 0
+        uses_map = settings.local_map or settings.matcher == "auto"
+        self.map = LocalMap(settings, timing) if uses_map else None
+        if self.map:
+            self.map.absorb(first, None)
+
+    @property
+    def feature_count(self) -> int:
+        """Of the last view, for the matcher that is tried first."""
+        if self._settings.matcher == "auto":
+            return len(self.last.anchor_pixels)
+        return len(self.last.features(self._settings.matcher).pixels)
+
+    def locate(self, view: View, expected: Array, thorough: bool = True) -> Location | None:
+        """Tries ever costlier matchers until one convinces. `expected` is a world_from_camera."""
+        best: Location | None = None
+        for matcher, reference in self._attempts(expected, thorough):
+            location = self._attempt(matcher, reference, view, expected)
+            if location and location.convincing:
+                return location
+            # Going back to an older view moves the pose most, so it must be confirmed.
+            if (
+                location
+                and reference is self.last
+                and (not best or location.evidence > best.evidence)
+            ):
+                best = location
+        return best
+
+    def extend(self, view: View, location: Location) -> bool:
+        """Returns whether the view became a keyframe."""
+        view.place(location.world_from_camera, self.last)
+        self.last = view
+        return self.map is not None and self.map.absorb(view, location.fit)
+
+    def _attempts(self, expected: Array, thorough: bool) -> Iterator[tuple[str, View]]:
+        automatic = self._settings.matcher == "auto"
+        descriptor = "orb" if automatic else self._settings.matcher
+        if automatic:
+            yield FLOW, self.last
+        yield descriptor, self.last
+        if automatic and thorough:
+            yield HALF_SIFT, self.last
+        others = [view for view in self.map.keyframes if view is not self.last] if self.map else []
+        others.sort(key=lambda view: _remoteness(rigid.invert(expected) @ view.world_from_camera))
+        # Each search that gets this far takes the next few, so that a loss costs bounded time.
+        count = min(len(others), _KEYFRAMES_TRIED if thorough else 1)
+        first, self._searches = self._searches, self._searches + count
+        for index in range(first, first + count):
+            yield HALF_SIFT if automatic and thorough else descriptor, others[index % len(others)]
+
+    def _attempt(
+        self, matcher: str, reference: View, view: View, expected: Array
+    ) -> Location | None:
+        if matcher == FLOW:
+            matches = match_by_flow(
+                reference, view, rigid.invert(expected) @ reference.world_from_camera
+            )
+        else:
+            matches = match_features(reference.features(matcher), view.features(matcher))
+        self._watch.lap(FLOW if matcher == FLOW else "descriptors")
+        if matches is None:
+            return None
+        estimate = estimate_pose(
+            matches.points1_m,
+            matches.points2_m,
+            self._settings,
+            depth_gradients2=matches.gradients2_m_per_px,
+            camera2=view.camera,
+        )
+        self._watch.lap("ransac")
+        if not estimate.success:
+            self.failure = estimate.failure
+            return None
+        view.place(reference.world_from_camera @ rigid.invert(estimate.transform), self.last)
+        fit = self.map.refine(view) if self.map else None
+        self._watch.lap("refinement")
+        if fit is None or fit.inlier_count < _MIN_FIT_INLIERS:
+            return Location(
+                matcher, matches, estimate, rigid.orthonormalised(view.world_from_camera), None
+            )
+        self._searches = 0
+        return Location(matcher, matches, estimate, fit.world_from_camera, fit)
+
+
+def _remoteness(motion: Array) -> float:
+    """A metre changes the view about as much as 30°."""
+    return rigid.distance_m(motion) + rigid.rotation_angle_rad(motion) / math.radians(30)

@@ -1,0 +1,1 @@
+"""Recordings: one reader a file, image codecs, and the synthetic scene."""

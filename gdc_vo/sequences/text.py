@@ -1,0 +1,193 @@
+"""Reads text files as editors and spreadsheets save them. All text input comes through here."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import yaml
+
+from gdc_vo.errors import InputError
+
+MAX_TABLE_BYTES = 256 * 2**20
+MAX_YAML_BYTES = 2**20
+_MAX_LINE_LENGTH = 4096
+_MAX_TITLE_ROWS = 5
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d+)?|\d+\.|\.\d+)([eE][+-]?\d{1,2})?")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COLUMN_ALIASES = {"x": "tx", "y": "ty", "z": "tz", "time": "timestamp", "stamp": "timestamp"}
+
+
+class Row(NamedTuple):
+    line: int
+    cells: tuple[Any, ...]
+    """A Decimal for each number, so that stamps in nanoseconds stay exact; a str for each file."""
+
+
+def read_text(path: Path, max_bytes: int = MAX_TABLE_BYTES) -> str:
+    """Bytes that are not UTF-8 become U+FFFD, which matters only outside comments."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1) if path.stat().st_size <= max_bytes else None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if data is None or len(data) > max_bytes:
+        raise InputError(f"{path} is larger than the limit of {max_bytes // 2**20} MiB")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    text = data.decode(encoding, errors="replace")
+    text = re.sub("[\ufeff\u200b\x1a]", "", text).replace("\xa0", " ").replace("\u2212", "-")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_yaml(path: Path) -> dict[Any, Any]:
+    text = read_text(path, MAX_YAML_BYTES)
+    try:
+        content = yaml.load(text.replace("\t", "    "), _StrictLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"{path}, line {line}: {error.problem}") from error
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise InputError(f"{path} is not YAML: {str(error).splitlines()[0]}") from error
+    if content is not None and not isinstance(content, dict):
+        raise InputError(f"{path}, line 1: expected 'name: value' lines")
+    return content or {}
+
+
+class _StrictLoader(yaml.SafeLoader):
+    """Refuses aliases and a name given twice, and reads 1e-3 as a number, as ROS does."""
+
+    def fetch_alias(self) -> None:
+        # A few lines of aliases can stand for billions of values, or for a loop.
+        raise yaml.MarkedYAMLError(
+            problem="aliases are not supported", problem_mark=self.get_mark()
+        )
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                problem = f"{key.value!r} is given twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+_StrictLoader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"^[+-]?\d+\.?\d*[eE][+-]?\d+$"), list("+-0123456789")
+)
+
+
+def read_table(path: Path, columns: Sequence[str]) -> list[Row]:
+    """The data rows. Columns whose name ends in "filename" hold paths; the others, numbers.
+
+    A header that names the same columns in another order is followed.
+    """
+    rows: list[Row] = []
+    order, title_rows = list(columns), 0
+    for number, line in enumerate(read_text(path).split("\n"), start=1):
+        line = line.strip().strip(",;\t ")
+        if not line.strip('",;\t '):
+            continue
+        if len(line) > _MAX_LINE_LENGTH:
+            raise InputError(f"{path}, line {number}: longer than {_MAX_LINE_LENGTH} characters")
+        is_comment = line.lstrip('"').startswith("#")
+        if not is_comment and (cells := _parse_row(line, order)) is not None:
+            if "\ufffd" in line:
+                raise InputError(f"{path}, line {number}: unknown text encoding; save it as UTF-8")
+            rows.append(Row(number, tuple(cells[order.index(name)] for name in columns)))
+        elif not rows and (is_comment or _is_title(line, title_rows)):
+            title_rows += not is_comment
+            order = _header_order(line, columns) or order
+        elif not is_comment:
+            raise InputError(
+                f"{path}, line {number}: expected '{' '.join(order)}', found {line[:120]!r}"
+            )
+    if not rows:
+        raise InputError(f"{path} has no rows of the form '{' '.join(columns)}'")
+    return rows
+
+
+def _is_title(line: str, title_rows: int) -> bool:
+    return title_rows < _MAX_TITLE_ROWS and not re.match(r"[\"']?[+-]?\.?\d", line)
+
+
+def _header_order(line: str, columns: Sequence[str]) -> list[str] | None:
+    words = re.findall(r"[a-z_]+", re.sub(r"\[.*?\]|\(.*?\)", "", line.lower()))
+    names = [_COLUMN_ALIASES.get(word, word) for word in words]
+    return names if sorted(names) == sorted(columns) else None
+
+
+def _parse_row(line: str, columns: Sequence[str]) -> list[Any] | None:
+    for fields in _splittings(line, len(columns)):
+        if len(fields) != len(columns):
+            continue
+        cells: list[Any] = []
+        for name, field in zip(columns, fields, strict=True):
+            field = field.strip().strip('"').strip()
+            if name.endswith("filename") and field and field[0] not in ",;":
+                cells.append(field.replace("\\", "/"))
+            elif _NUMBER.fullmatch(field):
+                cells.append(Decimal(field.replace(",", ".")))
+        if len(cells) == len(columns):
+            return cells
+    return None
+
+
+def _splittings(line: str, count: int) -> Iterator[list[str]]:
+    """Commas come last, since with any other separator they are decimal marks."""
+    for separator in ";\t":
+        if separator in line:
+            yield next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    yield line.split(None, count - 1)
+    for separator in ", ":
+        yield next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def read_stamped_table(path: Path, columns: Sequence[str]) -> list[Row]:
+    """Rows in time order, one for each stamp. The first column becomes seconds, as a float."""
+    unique = list({row.cells: row for row in reversed(read_table(path, columns))}.values())
+    rows = sorted(unique, key=lambda row: (row.cells[0], row.line))
+    # Published pose files repeat a stamp now and then. Many repeats mean that digits were lost.
+    repeats = [b for a, b in zip(rows, rows[1:], strict=False) if a.cells[0] == b.cells[0]]
+    if len(repeats) > len(rows) / 20:
+        raise InputError(
+            f"{path}, line {repeats[0].line}: the stamp {repeats[0].cells[0]} is used twice; "
+            "were the stamps rounded?"
+        )
+    repeated_lines = {row.line for row in repeats}
+    rows = [row for row in rows if row.line not in repeated_lines]
+    stamps_s = to_seconds([row.cells[0] for row in rows], f"{path}, line {rows[-1].line}")
+    return [Row(row.line, (s, *row.cells[1:])) for row, s in zip(rows, stamps_s, strict=True)]
+
+
+def to_seconds(stamps: Sequence[Decimal], source: str) -> list[float]:
+    """Tells the unit of ascending stamps by their size, or else by their spacing."""
+    step = float(np.median(np.diff([float(stamp) for stamp in stamps]))) if len(stamps) > 1 else 0
+    if stamps[-1] > 10**17 or step > 10**6:
+        per_second = 10**9
+    elif stamps[-1] > 10**14:
+        per_second = 10**6
+    elif stamps[-1] > 10**11:
+        per_second = 10**3
+    elif step > 10:
+        raise InputError(
+            f"{source}: stamps {step:g} apart could be in s, ms or µs; write them in s or ns"
+        )
+    else:
+        per_second = 1
+    if stamps[-1] > 1000 * max(stamps[0], 10**8) and stamps[0] > 10**8:
+        raise InputError(
+            f"{source}: the stamps {stamps[0]} and {stamps[-1]} are in different units"
+        )
+    return [float(stamp / per_second) for stamp in stamps]

@@ -1,0 +1,26 @@
+# Fuses our twist with wheel odometry on a ground robot. Give this one file to both nodes:
+#   ros2 launch gdc_vo camera.launch.py params_file:=robot_localization.yaml
+#   ros2 run robot_localization ekf_node --ros-args --params-file robot_localization.yaml
+odometry_node:
+  ros__parameters:
+    # The filter owns odom -> base_link.
+    publish_tf: false
+
+ekf_filter_node:
+  ros__parameters:
+    frequency: 30.0
+    two_d_mode: true
+    publish_tf: true
+    odom_frame: odom
+    base_link_frame: base_link
+    world_frame: odom
+
+    # x, y, z; roll, pitch, yaw; their rates; then the linear accelerations.
+    odom0: /odom
+    odom0_config: [false, false, false,  false, false, false,
+                   true,  true,  false,  false, false, true,
+                   false, false, false]
+    odom1: /wheel/odom
+    odom1_config: [false, false, false,  false, false, false,
+                   true,  true,  false,  false, false, true,
+                   false, false, false]

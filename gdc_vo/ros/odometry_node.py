@@ -1,0 +1,19 @@
+"""The entry point of the odometry node."""
+
+import sys
+
+from gdc_vo.ros.process import Running, run_until_stopped
+
+
+def _spin(running: Running) -> None:
+    from gdc_vo.ros.node import OdometryNode
+
+    OdometryNode().spin(running)
+
+
+def main() -> int:
+    return run_until_stopped(_spin)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

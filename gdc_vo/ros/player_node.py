@@ -1,0 +1,19 @@
+"""The entry point of the player."""
+
+import sys
+
+from gdc_vo.ros.process import Running, run_until_stopped
+
+
+def _play(running: Running) -> None:
+    from gdc_vo.ros.player import Player
+
+    Player(running).play()
+
+
+def main() -> int:
+    return run_until_stopped(_play)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

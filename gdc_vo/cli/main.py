@@ -1,0 +1,63 @@
+"""Parses the command line, and turns ordinary mistakes into one line and a status."""
+
+import argparse
+import logging
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from gdc_vo import __version__
+from gdc_vo.errors import InputError
+from gdc_vo.options import refuse_unknown
+
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    logging.basicConfig(format="gdc_vo: warning: %(message)s")
+    handler_before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        arguments = _parse(argv)
+        arguments.execute(arguments)
+    except ModuleNotFoundError as error:
+        return _fail(f"{error}. Install the package's 'standalone' extra, or its rosdep keys")
+    except (InputError, OSError) as error:
+        return _fail(str(error))
+    except KeyboardInterrupt:
+        print("gdc_vo: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    finally:
+        signal.signal(signal.SIGTERM, handler_before)
+    return 0
+
+
+def _fail(message: str) -> int:
+    print("gdc_vo: error:", " ".join(message.splitlines()), file=sys.stderr)
+    return 2
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    # Imported late, so that a missing OpenCV is a message and not a traceback.
+    from gdc_vo.cli import bench, convert, download, evaluate, match, run
+
+    parser = _Parser(prog="gdc_vo", description="RGB-D visual odometry on recordings.")
+    parser.add_argument("--version", action="version", version=f"gdc_vo {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for module in (run, evaluate, convert, download, match, bench):
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(execute=module.execute)
+    arguments, unknown = parser.parse_known_args(argv)
+    if unknown:
+        flags = commands.choices[arguments.command]._option_string_actions
+        refuse_unknown([unknown[0].partition("=")[0]], flags, "argument")
+    return arguments

@@ -1,0 +1,1 @@
+"""Scoring trajectories, labelling matches, the paper's experiments, and the report."""

@@ -1,4 +1,4 @@
-"""Pairs colour with depth, and hands the tracking thread only the newest pair."""
+"""Pairs colour with depth, and drops pairs that the tracking thread is too late for."""
 
 import math
 import threading
@@ -18,6 +18,9 @@ STREAMS = ("colour", "depth")
 # A stamp less far back is a swapped message; one further back is a new clock.
 CLOCK_STEP_S = 0.3
 _QUEUE_SIZE = 10
+# DDS delivers a resent image together with the next one. Such a burst is worked off, not dropped.
+_MAX_BURST = 3
+_MAX_WAIT_S = 0.025
 # Less than one frame at 60 Hz, for as long as the rate is unknown.
 _FIRST_SLOP_S = 0.015
 _INTERVALS_NEEDED = 16
@@ -33,7 +36,7 @@ class Pairs:
     def __init__(self, node: Node, health: Health, fixed_slop_s: float) -> None:
         self.paired_at_s = time.monotonic()
         self._node, self._health, self._fixed_slop_s = node, health, fixed_slop_s
-        self._newest: Pair | None = None
+        self._waiting: deque[Pair] = deque(maxlen=_MAX_BURST)
         self._available = threading.Condition()
         self._stamps_s = dict.fromkeys(STREAMS, -math.inf)
         self._blank_before: set[str] = set()
@@ -64,9 +67,13 @@ class Pairs:
 
     def take(self, timeout_s: float) -> Pair | None:
         with self._available:
-            self._available.wait_for(lambda: self._newest is not None, timeout_s)
-            pair, self._newest = self._newest, None
-        return pair
+            if not self._available.wait_for(lambda: self._waiting, timeout_s):
+                return None
+            stale_s = time.monotonic() - _MAX_WAIT_S
+            while len(self._waiting) > 1 and self._waiting[0].arrived_s < stale_s:
+                self._waiting.popleft()
+                self._health.counts["overtaken"] += 1
+            return self._waiting.popleft()
 
     def _slop_s(self) -> float:
         """The first pair within the slop wins, so it must not reach the neighbouring frame."""
@@ -97,7 +104,6 @@ class Pairs:
             return
         self._paired_stamp_s = stamp_s
         with self._available:
-            overtaken, self._newest = self._newest, Pair(colour, depth, self.paired_at_s)
+            self._health.counts["overtaken"] += len(self._waiting) == _MAX_BURST
+            self._waiting.append(Pair(colour, depth, self.paired_at_s))
             self._available.notify()
-        if overtaken:
-            self._health.counts["overtaken"] += 1

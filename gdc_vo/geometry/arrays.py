@@ -8,6 +8,7 @@ Array: TypeAlias = "np.ndarray[Any, np.dtype[Any]]"
 
 # OpenBLAS wakes its worker threads from this many multiply-adds, and they spin long afterwards.
 _THREADING_THRESHOLD = 250_000
+_ONES = np.ones(3)
 
 
 def unthreaded_product(left: Array, right: Array) -> Array:
@@ -20,7 +21,8 @@ def unthreaded_product(left: Array, right: Array) -> Array:
 
 
 def row_dot(left: Array, right: Array) -> Array:
-    dots: Array = np.einsum("ij,ij->i", left, right)
+    """Of (N, 3) arrays."""
+    dots: Array = (left * right).dot(_ONES)
     return dots
 
 

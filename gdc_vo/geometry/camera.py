@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from gdc_vo.errors import InputError
-from gdc_vo.geometry.arrays import Array, row_dot
+from gdc_vo.geometry.arrays import Array
 
 MAX_COEFFICIENTS = {"plumb_bob": 8, "rational_polynomial": 8, "equidistant": 4}
 
@@ -102,7 +102,7 @@ class Camera:
     def max_ray_slope_squared(self, width: int, height: int) -> float:
         """Bounds x² + y² of the rays in view. Far outside, a lens polynomial folds back in."""
         corners = self.rays(np.array([[0, 0], [width, 0], [0, height], [width, height]]))[:, :2]
-        return min(float(row_dot(corners, corners).max()), 25.0)
+        return min(float(np.square(corners).sum(axis=1).max()), 25.0)
 
     def scaled(self, scale_x: float, scale_y: float) -> "Camera":
         """The camera of the same view at another resolution."""

@@ -66,7 +66,8 @@ def estimate_pose(
     all1_m, all2_m = _checked_rows(points1, "points1", 3), _checked_rows(points2, "points2", 3)
     if len(all1_m) != len(all2_m):
         raise InputError(f"points1 has {len(all1_m)} rows and points2 has {len(all2_m)}")
-    ranges_m2 = row_dot(all1_m, all1_m) + row_dot(all2_m, all2_m)
+    with np.errstate(over="ignore", invalid="ignore"):
+        ranges_m2 = row_dot(all1_m, all1_m) + row_dot(all2_m, all2_m)
     used = np.flatnonzero(ranges_m2 < _MAX_RANGE_M**2)[: settings.third_pool]
     inliers, statistics = np.zeros(len(all1_m), bool), Statistics()
     if len(used) < settings.min_inliers:

@@ -28,10 +28,10 @@ class RansacSettings(Options):
         0.99, "Stop when a true triplet was drawn with this probability.", 0.5, 0.999999
     )
     max_iterations: int = option(100_000, "Most triplets drawn for one pose.", 1, 100_000_000)
-    min_inliers: int = option(6, "Fewest distinct matches that a pose may rest on.", 3, 2000)
-    tolerance_m: float = option(0.006, "Error allowed for a point at zero range.", 0.0001, 1.0)
+    min_inliers: int = option(5, "Fewest distinct matches that a pose may rest on.", 3, 2000)
+    tolerance_m: float = option(0.013, "Error allowed for a point at zero range.", 0.0001, 1.0)
     tolerance_per_m2: float = option(
-        0.004, "Further error allowed, in metres, for each square metre of range.", 0.0, 1.0
+        0.0025, "Further error allowed, in metres, for each square metre of range.", 0.0, 1.0
     )
     curve_tolerance_px: float = option(
         3.0, "Distance allowed from a match to its curve, for the pixel test.", 0.1, 100.0

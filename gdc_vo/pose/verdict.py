@@ -11,7 +11,9 @@ from gdc_vo.pose.solver import Scorer
 
 _POINT_HASH = np.array([1.0, math.pi * 1e3, math.e * 1e6])
 _SAME_POINT_M = 0.005
-_MAX_FALSE_ALARMS = 1.0
+# The estimate is high, since a search tries far from every hypothesis. At this limit, random
+# matches pass less than once in a thousand times, or a few times if their points are clustered.
+_MAX_FALSE_ALARMS = 5.0
 _NEARLY_ALL = 0.75
 
 

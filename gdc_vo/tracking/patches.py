@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from gdc_vo.geometry.arrays import Array, row_dot
+from gdc_vo.geometry.arrays import Array
 
 _RADIUS = 4
 _SPACING_PX = 2.0
@@ -44,7 +44,7 @@ def make_templates(image: Array, pixels: Array) -> tuple[Array, Array]:
         np.stack([along_x, along_y, rimmed[:, 1:-1, 1:-1]], 1).reshape(count, 3, -1).astype(float)
     )
     basis -= basis.mean(axis=2, keepdims=True)
-    basis /= np.sqrt(row_dot(basis[:, 2], basis[:, 2]) + 1e-9)[:, None, None]
+    basis /= np.sqrt(np.square(basis[:, 2]).sum(axis=1) + 1e-9)[:, None, None]
     covariances = np.linalg.inv(basis @ basis.swapaxes(1, 2) + np.eye(3) * 1e-6)
     templates = covariances @ basis
     templates[:, 2] = basis[:, 2]
@@ -62,7 +62,7 @@ def align(image: Array, templates: Array, warps: Array, pixels: Array) -> Alignm
         np.minimum(np.maximum(fitted[:2], -_MAX_STEP_PX), _MAX_STEP_PX, out=fitted[:2])
         affine[:, :, 2] -= affine[:, :, 0] * shift_x + affine[:, :, 1] * shift_y
     patches -= np.einsum("ns->n", patches)[:, None] / SAMPLES
-    correlation = contrast / np.sqrt(row_dot(patches, patches) + 1e-3)
+    correlation = contrast / np.sqrt(np.einsum("ns,ns->n", patches, patches) + 1e-3)
     return Alignment(affine[:, :, 2].T.astype(float), correlation, np.hypot(shift_x, shift_y))
 
 

@@ -21,6 +21,7 @@ from gdc_vo.tracking.view import View
 FLOW = "optical flow"
 _KEYFRAMES_TRIED = 2
 _MIN_FIT_INLIERS = 6
+_FEW_LANDMARKS = 33
 
 
 class Location(NamedTuple):
@@ -42,12 +43,14 @@ class Location(NamedTuple):
         )
 
     @property
+    def confirmed_share(self) -> float:
+        """Of the landmarks that should be in view."""
+        return self.fit.inlier_count / max(_FEW_LANDMARKS, len(self.fit.sightings.tried)) if self.fit else 0.0
+
+    @property
     def convincing(self) -> bool:
-        confirmed = self.fit.inlier_count if self.fit else 0
-        if self.fit and confirmed >= max(10, 0.3 * len(self.fit.sightings.tried)):
-            return True
         inliers = self.estimate.inliers
-        return bool(np.count_nonzero(inliers) >= max(15, 0.6 * len(inliers)))
+        return self.confirmed_share >= 0.3 or bool(np.count_nonzero(inliers) >= max(15, 0.6 * len(inliers)))
 
 
 class Track:
@@ -77,12 +80,9 @@ class Track:
             location = self._attempt(matcher, reference, view, expected)
             if location and location.convincing:
                 return location
-            # Going back to an older view moves the pose most, so it must be confirmed.
-            if (
-                location
-                and reference is self.last
-                and (not best or location.evidence > best.evidence)
-            ):
+            # Going back to an older view can move the pose most, so landmarks must back it.
+            plausible = location and (reference is self.last or location.confirmed_share > 0.15)
+            if location and plausible and (not best or location.evidence > best.evidence):
                 best = location
         return best
 

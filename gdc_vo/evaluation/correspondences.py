@@ -60,9 +60,10 @@ def label_top_matches(
         index[:TOP_MATCHES] for index in rank_matches(first.features, second.features)
     )
     matches = matches_between(first.features, second.features, index1, index2)
-    similar = similarity(
-        first.features.descriptors[index1], second.features.descriptors[index2]
-    ) > MIN_SIMILARITY
+    similar = (
+        similarity(first.features.descriptors[index1], second.features.descriptors[index2])
+        > MIN_SIMILARITY
+    )
     ranges_m = first.depth_ranges_m[index1], second.depth_ranges_m[index2]
     placed = agree_in_space(matches, ranges_m, second.camera, second_from_first)
     return LabelledMatches(matches, placed & similar, similar)

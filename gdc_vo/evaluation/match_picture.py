@@ -1,6 +1,5 @@
 """Shows GDC at work on two frames."""
 
-
 import cv2
 import numpy as np
 

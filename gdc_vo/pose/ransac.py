@@ -56,12 +56,14 @@ def estimate_pose(
     *,
     depth_gradients2: ArrayLike | None = None,
     camera2: Camera | None = None,
+    prior: "Array | None" = None,
 ) -> PoseEstimate:
     """Finds the rigid motion between two (N, 3) arrays of matched points, ranked best first.
 
     Points are in metres, each in its camera's frame; rows that are not finite are left out.
     The pixel test also needs the second camera, and the (N, 2) gradients of its depth at the
-    points, in metres a pixel.
+    points, in metres a pixel. A `prior` is a predicted transform, tried as a second start for
+    the refinement.
     """
     all1_m, all2_m = _checked_rows(points1, "points1", 3), _checked_rows(points2, "points2", 3)
     if len(all1_m) != len(all2_m):
@@ -95,7 +97,9 @@ def estimate_pose(
         failure = f"no three of the {len(used)} matches form the same sound triangle in both frames"
         return PoseEstimate(inliers, statistics, failure)
 
-    transform, covariance = refine_matches(transform, points_m[0][agreeing], points_m[1][agreeing])
+    transform, covariance = refine_matches(
+        transform, points_m[0][agreeing], points_m[1][agreeing], prior
+    )
     agreeing = scorer.support_of(transform) > 0
     failure = objection(transform, agreeing, points_m, tolerances_m, scorer, settings.min_inliers)
     if failure:

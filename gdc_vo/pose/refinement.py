@@ -15,6 +15,8 @@ from gdc_vo.geometry.depth import depth_sigma_m
 
 # Keeps the normal equations solvable when a direction is not observed at all.
 _DAMPING = np.eye(6) * 1e-2
+_NARROW_WIDTHS = (1.0, 1.0)
+_PRIOR_SHARE = 0.6
 _LATERAL_SIGMA_M = 0.001
 _LATERAL_SIGMA_RAD = 0.002
 
@@ -52,18 +54,30 @@ def robust_weights(residuals: Array, width: float) -> Array:
     return weights
 
 
-def solve_rows(rows: Array, kernel_widths: tuple[float, ...]) -> Refinement:
-    """Reweighted least squares, one round for each width (in standard deviations)."""
+def solve_rows(
+    rows: Array,
+    kernel_widths: tuple[float, ...],
+    start: "Array | None" = None,
+    trust: "Array | float" = 1.0,
+) -> Refinement:
+    """Reweighted least squares, one round for each width (in standard deviations).
+
+    `start` is a first guess of the motion, and `trust` weighs the rows.
+    """
     derivatives, residuals = rows[:6], rows[-1]
+    if start is not None:
+        residuals = residuals + np.einsum("i,in->n", start, derivatives)
     for width in kernel_widths:
-        normal = (derivatives * robust_weights(residuals, width)) @ rows.T
+        normal = (derivatives * (trust * robust_weights(residuals, width))) @ rows.T
         covariance = cv2.invert(normal[:, :6] + _DAMPING, flags=cv2.DECOMP_CHOLESKY)[1]
         step = -(covariance @ normal[:, -1])
         residuals = rows[-1] + np.einsum("i,in->n", step, derivatives)
     return Refinement(rigid.from_vector(step), (covariance + covariance.T) / 2, residuals)
 
 
-def refine_matches(transform: Array, points1_m: Array, points2_m: Array) -> tuple[Array, Array]:
+def refine_matches(
+    transform: Array, points1_m: Array, points2_m: Array, prior: "Array | None" = None
+) -> tuple[Array, Array]:
     """The refined transform and its covariance, with each point far less certain along its ray."""
     moved_m = rigid.apply(transform, points1_m)
     range1_m = np.sqrt(row_dot(points1_m, points1_m)) + 1e-9
@@ -84,4 +98,15 @@ def refine_matches(transform: Array, points1_m: Array, points2_m: Array) -> tupl
         np.concatenate([moved_m] * 3), normals.reshape(-1, 3), np.concatenate([points2_m] * 3)
     )
     refined = solve_rows(rows, (8.0, 4.0, 4.0))
+    if prior is not None:
+        # Something that moves slowly passes RANSAC's tolerance, and draws the fit to a compromise.
+        # From a good prediction, a narrow kernel stays with the background.
+        rival = solve_rows(rows, _NARROW_WIDTHS, rigid.to_vector(prior @ rigid.invert(transform)))
+        # Each match is judged by its two planes along the ray, which are the precise ones.
+        support, rival_support = (
+            robust_weights(np.hypot(*fit.residuals.reshape(3, -1)[:2]), _NARROW_WIDTHS[-1]).sum()
+            for fit in (refined, rival)
+        )
+        if rival_support > _PRIOR_SHARE * support:
+            refined = rival
     return refined.correction @ transform, refined.covariance

@@ -9,7 +9,8 @@ from gdc_vo.geometry.depth import sample_depth
 from gdc_vo.tracking.matches import Matches
 from gdc_vo.tracking.view import View
 
-_MAX_POINTS = 80
+_MAX_POINTS = 64
+_ENOUGH_PROVEN = 40
 _WINDOW_PX = (9, 9)
 _PYRAMID_LEVELS = 3
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.05)
@@ -23,6 +24,8 @@ def match_by_flow(previous: View, current: View, current_from_previous: Array) -
     )
     if not len(chosen):
         return None
+    if (proven := int(np.searchsorted(chosen, previous.proven_anchor_count))) >= _ENOUGH_PROVEN:
+        chosen, predicted = chosen[:proven], predicted[:proven]
     if len(chosen) > _MAX_POINTS:
         thinned = np.arange(_MAX_POINTS) * len(chosen) // _MAX_POINTS
         chosen, predicted = chosen[thinned], predicted[thinned]

@@ -17,7 +17,7 @@ from gdc_vo.tracking.view import View
 
 _CELLS = 220
 _MIN_CORRELATION = 0.65
-_MAX_LAST_STEP_PX = 1.0
+_MAX_LAST_STEP_PX = 1.3
 _MAX_AREA_CHANGE = 2.25
 _PIXEL_SIGMA_FLOOR_PX = 0.4
 _INLIER_SIGMAS = 5.0

@@ -14,7 +14,7 @@ from gdc_vo.tracking.surfels import Contacts, Surfels
 from gdc_vo.tracking.timing import SensorTiming
 from gdc_vo.tracking.view import View
 
-_KERNEL_WIDTHS = (12.0, 6.0, 4.0, 3.0)
+_KERNEL_WIDTHS = (8.0, 5.0, 4.0)
 _MIN_SIGHTINGS = 4
 # Patches are searched for within a few pixels, so a larger correction earns a second look.
 _SECOND_PASS_PX = 3.0
@@ -90,7 +90,10 @@ class LocalMap:
             return None
         contacts = self._surfels.measure(view, camera_from_world)
         rows = np.concatenate([sightings.rows, contacts.rows], axis=1)
-        correction, covariance, residuals = solve_rows(rows, _KERNEL_WIDTHS)
+        landmark_trust = self.landmarks.trust(sightings.tried[sightings.aligned])
+        trust = np.concatenate([landmark_trust] * 3 + [self._surfels.trust(contacts.slots)])
+        trust *= len(trust) / trust.sum()
+        correction, covariance, residuals = solve_rows(rows, _KERNEL_WIDTHS, trust=trust)
         return Fit(
             rigid.orthonormalised(world_from_camera @ rigid.invert(correction)),
             covariance,
@@ -109,6 +112,7 @@ class LocalMap:
         self._timing.learn(fit.rows * robust_weights(fit.residuals, _KERNEL_WIDTHS[-1]), fit.rows)
         view.anchor_pixels = fit.sightings.pixels[fit.inliers]
         view.anchor_points_m = fit.points_m[fit.inliers]
+        view.proven_anchor_count = len(view.anchor_pixels) if self._settings.local_map else 0
 
     def _still_covers(self, fit: Fit) -> bool:
         self._peak_landmarks = max(self._peak_landmarks, fit.inlier_count)

@@ -9,6 +9,7 @@ from gdc_vo.geometry.arrays import Array
 from gdc_vo.tracking.view import View
 
 _MAX_MISSES = 7
+_HITS_FOR_FULL_TRUST = 6
 _FREE = -1.0
 _NOISE_LEARNING_RATE = 0.1
 _MEDIAN_TO_SIGMA = 1.48
@@ -31,6 +32,7 @@ class MapPoints:
         self._seen = np.full(capacity, _FREE)
         self._rests_until = np.full(capacity, np.inf)
         self._misses = np.zeros(capacity)
+        self._hits = np.zeros(capacity)
         self._frame = 0
 
     def __len__(self) -> int:
@@ -46,7 +48,7 @@ class MapPoints:
         slots = np.argpartition(self._seen, len(positions_m))[: len(positions_m)]
         self.positions_m[slots] = positions_m
         self.born[slots] = self._seen[slots] = self._rests_until[slots] = self._frame
-        self._misses[slots] = 0
+        self._misses[slots] = self._hits[slots] = 0
         return slots
 
     def in_view(self, view: View, camera_from_world: Array, margin_px: float) -> InView:
@@ -55,11 +57,16 @@ class MapPoints:
         visible, pixels = view.visible(points_m, margin_px)
         return InView(awake[visible], points_m.take(visible, axis=0), pixels)
 
+    def trust(self, slots: Array) -> Array:
+        """A new point may lie on something that moves, so it must earn its vote by staying put."""
+        return np.minimum((self._hits[slots] + 1) / _HITS_FOR_FULL_TRUST, 1.0)
+
     def record(self, slots: Array, found: Array) -> None:
         """A point that is missed rests twice as long each time, so that others get its cell."""
         self._frame += 1
         hit, missed = slots[found], slots[~found]
         self._seen[hit], self._misses[hit] = self._frame, 0
+        self._hits[hit] += 1
         misses = self._misses[missed]
         self._rests_until[missed] = self._frame + 2**misses - 1
         self._misses[missed] = misses + 1

@@ -18,8 +18,6 @@ from gdc_vo.tracking.view import View
 # Finding the place again moves the pose by all that was missed, spread over this time.
 CATCH_UP_S = 0.25
 _START_VARIANCE = 1e-9
-# Two poses enter a motion.
-_MOTION_VARIANCE_FACTOR = 2.0
 
 
 class Odometry:
@@ -90,7 +88,7 @@ class Odometry:
                     self._accept(self._track, view, location),
                     motion=rigid.invert(previous.world_from_camera) @ location.world_from_camera,
                     interval_s=interval_s,
-                    motion_covariance=location.covariance * _MOTION_VARIANCE_FACTOR,
+                    motion_covariance=location.covariance,
                 )
         return self._start_again(view, held)
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from gdc_vo.geometry.arrays import Array
 
-_RADIUS = 4
-_SPACING_PX = 2.0
+_RADIUS = 3
+_SPACING_PX = 2.5
 SAMPLES = (2 * _RADIUS + 1) ** 2
-_ITERATIONS = 3
+_ITERATIONS = 4
 _MAX_STEP_PX = 3.0
 
 
@@ -68,3 +68,9 @@ def align(image: Array, templates: Array, warps: Array, pixels: Array) -> Alignm
 
 def _sample(image: Array, x: Array, y: Array) -> Array:
     return cv2.remap(image, x, y, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE).astype(np.float32)
+
+
+def setup():
+    global SAMPLES, _OFFSETS, _OFFSETS_WITH_RIM
+    SAMPLES = (2 * _RADIUS + 1) ** 2
+    _OFFSETS, _OFFSETS_WITH_RIM = _offsets(_RADIUS), _offsets(_RADIUS + 1)

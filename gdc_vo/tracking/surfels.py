@@ -13,11 +13,11 @@ from gdc_vo.tracking.map_points import MapPoints, NoiseLevel
 from gdc_vo.tracking.timing import UNKNOWNS
 from gdc_vo.tracking.view import View
 
-_CELLS = 300
+_CELLS = 260
 _NORMAL_SPACING_PX = 5
 _MIN_FACING = 0.1
 # Depth errors are shared by whole regions, so each sample counts for less than its noise says.
-_WEIGHT = 0.4
+_WEIGHT = 0.3
 
 
 class Contacts(NamedTuple):

@@ -45,12 +45,18 @@ class Location(NamedTuple):
     @property
     def confirmed_share(self) -> float:
         """Of the landmarks that should be in view."""
-        return self.fit.inlier_count / max(_FEW_LANDMARKS, len(self.fit.sightings.tried)) if self.fit else 0.0
+        return (
+            self.fit.inlier_count / max(_FEW_LANDMARKS, len(self.fit.sightings.tried))
+            if self.fit
+            else 0.0
+        )
 
     @property
     def convincing(self) -> bool:
         inliers = self.estimate.inliers
-        return self.confirmed_share >= 0.3 or bool(np.count_nonzero(inliers) >= max(15, 0.6 * len(inliers)))
+        return self.confirmed_share >= 0.3 or bool(
+            np.count_nonzero(inliers) >= max(15, 0.6 * len(inliers))
+        )
 
 
 class Track:
@@ -111,10 +117,10 @@ class Track:
     def _attempt(
         self, matcher: str, reference: View, view: View, expected: Array
     ) -> Location | None:
+        prior = None
         if matcher == FLOW:
-            matches = match_by_flow(
-                reference, view, rigid.invert(expected) @ reference.world_from_camera
-            )
+            prior = rigid.invert(expected) @ reference.world_from_camera
+            matches = match_by_flow(reference, view, prior)
         else:
             matches = match_features(reference.features(matcher), view.features(matcher))
         self._watch.lap(FLOW if matcher == FLOW else "descriptors")
@@ -126,6 +132,7 @@ class Track:
             self._settings,
             depth_gradients2=matches.gradients2_m_per_px,
             camera2=view.camera,
+            prior=prior,
         )
         self._watch.lap("ransac")
         if not estimate.success:

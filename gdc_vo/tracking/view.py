@@ -36,6 +36,8 @@ class View:
         self.anchor_pixels: Array = np.empty((0, 2))
         self.anchor_points_m: Array = np.empty((0, 3))
         """Landmarks seen here, for optical flow to follow into the next frame."""
+        self.proven_anchor_count = 0
+        """The first so many were seen before. The others may lie on something that moves."""
         self._features: dict[str, Features] = {}
 
     @cached_property

@@ -27,7 +27,8 @@ def invert(transform: Array) -> Array:
 
 
 def apply(transform: Array, points_m: Array) -> Array:
-    moved: Array = points_m @ transform[:3, :3].T + transform[:3, 3]
+    # Transposed, since NumPy adds to three long rows several times faster than to many short.
+    moved: Array = (transform[:3, :3].dot(points_m.T) + transform[:3, 3:]).T
     return moved
 
 

@@ -167,6 +167,8 @@ def _grow(
     """Fits again to the inliers while that wins more: three noisy points miss distant ones."""
     for _ in range(3):
         inliers = support.nonzero()[0]
+        if len(inliers) > 0.9 * len(support):
+            break
         refitted = rigid.fit(points_m[0][inliers], points_m[1][inliers])
         new_support = scorer.support_of(refitted)
         if new_support.sum() <= support.sum() or np.count_nonzero(new_support) < 3:

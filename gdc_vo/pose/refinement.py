@@ -15,6 +15,7 @@ from gdc_vo.geometry.depth import depth_sigma_m
 
 # Keeps the normal equations solvable when a direction is not observed at all.
 _DAMPING = np.eye(6) * 1e-2
+_WIDE_WIDTHS = (8.0, 4.0, 4.0)
 _NARROW_WIDTHS = (1.0, 1.0)
 _PRIOR_SHARE = 0.6
 _LATERAL_SIGMA_M = 0.001
@@ -97,16 +98,26 @@ def refine_matches(
     rows = plane_rows(
         np.concatenate([moved_m] * 3), normals.reshape(-1, 3), np.concatenate([points2_m] * 3)
     )
-    refined = solve_rows(rows, (8.0, 4.0, 4.0))
-    if prior is not None:
-        # Something that moves slowly passes RANSAC's tolerance, and draws the fit to a compromise.
-        # From a good prediction, a narrow kernel stays with the background.
-        rival = solve_rows(rows, _NARROW_WIDTHS, rigid.to_vector(prior @ rigid.invert(transform)))
-        # Each match is judged by its two planes along the ray, which are the precise ones.
-        support, rival_support = (
-            robust_weights(np.hypot(*fit.residuals.reshape(3, -1)[:2]), _NARROW_WIDTHS[-1]).sum()
-            for fit in (refined, rival)
-        )
-        if rival_support > _PRIOR_SHARE * support:
-            refined = rival
+    refined = _solve_with_prior(rows, None if prior is None else prior @ rigid.invert(transform))
     return refined.correction @ transform, refined.covariance
+
+
+def _solve_with_prior(rows: Array, predicted: "Array | None") -> Refinement:
+    """Something that moves slowly passes RANSAC's tolerance, and draws a wide kernel to a
+    compromise. From a good prediction, a narrow kernel stays with the background."""
+    if predicted is None:
+        return solve_rows(rows, _WIDE_WIDTHS)
+    narrow = solve_rows(rows, _NARROW_WIDTHS, rigid.to_vector(predicted))
+    support = _support(narrow)
+    if support > _PRIOR_SHARE:
+        return narrow
+    wide = solve_rows(rows, _WIDE_WIDTHS)
+    return narrow if support > _PRIOR_SHARE * _support(wide) else wide
+
+
+def _support(fit: Refinement) -> float:
+    """From 0 to 1. Each match is judged by its two planes along the ray, the precise ones."""
+    along_x, along_y, _ = fit.residuals.reshape(3, -1)
+    return float(robust_weights(np.hypot(along_x, along_y), _NARROW_WIDTHS[-1]).sum()) / len(
+        along_x
+    )

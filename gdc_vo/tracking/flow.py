@@ -9,7 +9,7 @@ from gdc_vo.geometry.depth import sample_depth
 from gdc_vo.tracking.matches import Matches
 from gdc_vo.tracking.view import View
 
-_MAX_POINTS = 64
+_MAX_POINTS = 56
 _ENOUGH_PROVEN = 40
 _WINDOW_PX = (9, 9)
 _PYRAMID_LEVELS = 3

@@ -21,6 +21,8 @@ _SECOND_PASS_PX = 3.0
 _KEYFRAME_LANDMARK_SHARE = 0.75
 _KEYFRAME_SURFEL_SHARE = 0.85
 _FEW_LANDMARKS = 30
+# Each new estimate of the timing moves every point, and neighbouring frames say much the same.
+_TIMING_PERIOD_S = 0.08
 
 
 class Fit(NamedTuple):
@@ -47,6 +49,7 @@ class LocalMap:
         self.keyframes: deque[View] = deque(maxlen=settings.max_keyframes)
         self._surfels = Surfels(settings.max_landmarks)
         self._settings, self._timing, self._timing_s = settings, timing, timing.seconds
+        self._timed_at_s = 0.0
         self._peak_landmarks = self._peak_surfels = 0
 
     def refine(self, view: View) -> Fit | None:
@@ -109,7 +112,11 @@ class LocalMap:
         split = fit.sightings.rows.shape[1]
         self.landmarks.learn(view, fit.sightings, fit.residuals[:split])
         self._surfels.learn(fit.contacts, fit.residuals[split:])
-        self._timing.learn(fit.rows * robust_weights(fit.residuals, _KERNEL_WIDTHS[-1]), fit.rows)
+        if abs(view.stamp_s - self._timed_at_s) > _TIMING_PERIOD_S:
+            self._timed_at_s = view.stamp_s
+            self._timing.learn(
+                fit.rows * robust_weights(fit.residuals, _KERNEL_WIDTHS[-1]), fit.rows
+            )
         view.anchor_pixels = fit.sightings.pixels[fit.inliers]
         view.anchor_points_m = fit.points_m[fit.inliers]
         view.proven_anchor_count = len(view.anchor_pixels) if self._settings.local_map else 0

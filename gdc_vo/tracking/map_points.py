@@ -55,7 +55,7 @@ class MapPoints:
         awake = (self._rests_until <= self._frame).nonzero()[0]
         points_m = rigid.apply(camera_from_world, self.positions_m.take(awake, axis=0))
         visible, pixels = view.visible(points_m, margin_px)
-        return InView(awake[visible], points_m.take(visible, axis=0), pixels)
+        return InView(awake[visible], points_m.T.take(visible, axis=1).T, pixels)
 
     def trust(self, slots: Array) -> Array:
         """A new point may lie on something that moves, so it must earn its vote by staying put."""

@@ -22,8 +22,8 @@ class Settings(RansacSettings):
     )
     local_map: bool = option(True, "Refine against a local map. Otherwise go frame to frame.")
     use_shape: bool = option(True, "Also refine on the depth's surfaces, which needs no texture.")
-    max_keyframes: int = option(20, "Keyframes kept for finding the place again.", 1, 200)
-    max_landmarks: int = option(3000, "Landmarks kept, and as many surface samples.", 1000, 50_000)
+    max_keyframes: int = option(16, "Keyframes kept for finding the place again.", 1, 200)
+    max_landmarks: int = option(2400, "Landmarks kept, and as many surface samples.", 1000, 50_000)
     max_pixels: int = option(
         450_000, "Larger images are scaled down by a whole factor.", 50_000, 4096 * 4096
     )

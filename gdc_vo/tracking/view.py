@@ -54,7 +54,7 @@ class View:
 
     @cached_property
     def smooth(self) -> Array:
-        return cv2.GaussianBlur(self.grey, (5, 5), 0)
+        return cv2.blur(self.grey, (3, 3))
 
     def features(self, kind: str) -> Features:
         if kind not in self._features:
@@ -75,7 +75,7 @@ class View:
         x, y, z = points_m.T
         cone = _view_cone(self.camera, self.width, self.height)
         ahead = ((z > 2 * MIN_DEPTH_M) & (x * x + y * y < cone * z * z)).nonzero()[0]
-        pixels = self.camera.project(points_m.take(ahead, axis=0))
+        pixels = self.camera.project(points_m.T.take(ahead, axis=1).T)
         inside = self.contains(pixels, margin_px).nonzero()[0]
         return ahead[inside], pixels.take(inside, axis=0)
 

@@ -14,7 +14,7 @@ from gdc_vo.tracking.surfels import Contacts, Surfels
 from gdc_vo.tracking.timing import SensorTiming
 from gdc_vo.tracking.view import View
 
-_KERNEL_WIDTHS = (8.0, 5.0, 4.0)
+_KERNEL_WIDTHS = (8.0, 6.0, 5.0)
 _MIN_SIGHTINGS = 4
 # Patches are searched for within a few pixels, so a larger correction earns a second look.
 _SECOND_PASS_PX = 3.0
@@ -23,6 +23,8 @@ _KEYFRAME_SURFEL_SHARE = 0.85
 _FEW_LANDMARKS = 30
 # Each new estimate of the timing moves every point, and neighbouring frames say much the same.
 _TIMING_PERIOD_S = 0.08
+# In m/s or rad/s. Below it, the velocity is mostly the noise of the poses.
+_MIN_TIMING_SPEED = 0.1
 
 
 class Fit(NamedTuple):
@@ -112,7 +114,8 @@ class LocalMap:
         split = fit.sightings.rows.shape[1]
         self.landmarks.learn(view, fit.sightings, fit.residuals[:split])
         self._surfels.learn(fit.contacts, fit.residuals[split:])
-        if abs(view.stamp_s - self._timed_at_s) > _TIMING_PERIOD_S:
+        moving = np.abs(view.velocity).max() > _MIN_TIMING_SPEED
+        if moving and abs(view.stamp_s - self._timed_at_s) > _TIMING_PERIOD_S:
             self._timed_at_s = view.stamp_s
             self._timing.learn(
                 fit.rows * robust_weights(fit.residuals, _KERNEL_WIDTHS[-1]), fit.rows

@@ -16,7 +16,7 @@ _PRIOR_SIGMAS_S = np.array([0.02, 0.01, 0.005])
 _LIMIT_S = 0.05
 # A frame's errors are far from independent, so it counts for less than its rows claim.
 _FRAME_WEIGHT = 0.2
-_MEMORY = 0.995
+_MEMORY = 0.98
 _DAMPING = np.eye(6) * 1e-2
 
 

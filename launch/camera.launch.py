@@ -83,7 +83,8 @@ def _driver(driver: dict[str, Any], model: str) -> Any:
     launch_file = driver_share / "launch" / as_text(driver["launch_file"])
     if not launch_file.exists():
         return LogInfo(
-            msg=f"{package} has no {launch_file.name}; start the driver yourself. Waiting for its topics."
+            msg=f"{package} has no {launch_file.name}; start the driver yourself. Waiting for its "
+            "topics."
         )
     include = IncludeLaunchDescription(
         AnyLaunchDescriptionSource(str(launch_file)),

@@ -1,4 +1,4 @@
-"""Draw two frames with the anchor, the nested curves, and the matches that GDC keeps and rejects."""
+"""Draw two frames with the anchor, the nested curves, and what GDC keeps and rejects."""
 
 import argparse
 from itertools import islice

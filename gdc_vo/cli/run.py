@@ -105,7 +105,8 @@ def _score(frames: FrameLog, recording: Recording) -> Errors | None:
 
 def _print_summary(summary: dict[str, Any], errors: Errors | None) -> None:
     say(
-        f"{summary['frames']} frames, {summary['lost_frames']} lost, {summary['skipped_frames']} skipped"
+        f"{summary['frames']} frames, {summary['lost_frames']} lost, {summary['skipped_frames']} "
+        "skipped"
     )
     stages = ", ".join(f"{name} {ms:.2f}" for name, ms in summary["cpu_ms_by_stage"].items())
     say(f"CPU {summary['cpu_ms_per_frame']:.2f} ms a frame ({stages})")

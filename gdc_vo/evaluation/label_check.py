@@ -36,5 +36,6 @@ def check_labels() -> list[dict[str, Any]]:
 
 
 def _world_points_m(clean: Capture, world_from_camera: Array, pixels: Array) -> Array:
-    depth_m = cv2.remap(clean.depth_m, *pixels.T.astype(np.float32)[:, :, None], cv2.INTER_LINEAR)
+    x, y = pixels.T.astype(np.float32)[:, :, None]
+    depth_m = cv2.remap(clean.depth_m, x, y, cv2.INTER_LINEAR)
     return rigid.apply(world_from_camera, clean.camera.rays(pixels) * depth_m)

@@ -15,9 +15,11 @@ _HEAD = """<!doctype html><html lang="en"><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <style>
-body { font: 15px/1.45 system-ui, sans-serif; max-width: 920px; margin: 2em auto; padding: 0 1em; color: #222; background: #fff }
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 920px }
+body { margin: 2em auto; padding: 0 1em; color: #222; background: #fff }
 h1 { font-size: 1.4em; overflow-wrap: anywhere } h2 { font-size: 1.1em; margin-top: 1.6em }
-table { border-collapse: collapse } td, th { text-align: left; padding: 2px 18px 2px 0; vertical-align: top }
+table { border-collapse: collapse }
+td, th { text-align: left; padding: 2px 18px 2px 0; vertical-align: top }
 td { overflow-wrap: anywhere } th { font-weight: 500; color: #555; white-space: nowrap }
 svg { width: 100%; font-size: 12px } .grid { stroke: #e4e4e4 } .band { fill: #ffcdd2 }
 </style>"""

@@ -36,12 +36,14 @@ def line_chart(
         return placed
 
     parts = [
-        f'<svg viewBox="0 0 {_WIDTH} {height}" role="img" aria-label="{escape(labels[1])} against {escape(labels[0])}">'
+        f'<svg viewBox="0 0 {_WIDTH} {height}" role="img" aria-label="{escape(labels[1])} against '
+        f'{escape(labels[0])}">'
     ]
     for start, end in bands:
         (left, _), (right, _) = place(np.array([[start, 0], [end, 0]]))
         parts.append(
-            f'<rect class="band" x="{left:.1f}" y="{_TOP}" width="{max(right - left, 2):.1f}" height="{size[1]}"/>'
+            f'<rect class="band" x="{left:.1f}" y="{_TOP}" width="{max(right - left, 2):.1f}" '
+            f'height="{size[1]}"/>'
         )
     for tick in _ticks(low[0], span[0], 8):
         x = place(np.array([tick, 0]))[0]
@@ -69,7 +71,8 @@ def line_chart(
 
 
 def _text(x: float, y: float, text: str, anchor: str, colour: str = "#333") -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{colour}">{escape(text)}</text>'
+    place = f'x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}"'
+    return f'<text {place} fill="{colour}">{escape(text)}</text>'
 
 
 def _ticks(low: float, span: float, count: int) -> list[float]:

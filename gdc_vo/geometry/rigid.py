@@ -64,7 +64,7 @@ def to_quaternion(transform: Array) -> Array:
         [zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz],
     ]
     row = rows[max(range(4), key=lambda index: rows[index][index])]
-    return np.array(row) / math.copysign(math.hypot(*row), row[3])
+    return np.asarray(np.array(row) / math.copysign(math.hypot(*row), row[3]))
 
 
 def from_fields(translation: Any, rotation: Any) -> "Array | None":

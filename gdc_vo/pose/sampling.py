@@ -49,7 +49,7 @@ class BlindSampler:
     def chance_within(self, inliers: Array) -> float:
         chance = 1.0
         for taken, pool in enumerate(self._pools):
-            chance *= max(0, np.count_nonzero(inliers[:pool]) - taken) / (pool - taken)
+            chance *= max(0, int(inliers[:pool].sum()) - taken) / (pool - taken)
         return chance
 
 
@@ -176,4 +176,4 @@ def _bit_count(words: Array) -> Array:
     words = words - ((words >> np.uint64(1)) & bits)
     words = (words & pairs) + ((words >> np.uint64(2)) & pairs)
     words = (words + (words >> np.uint64(4))) & nibbles
-    return (words * bytes_) >> np.uint64(56)
+    return np.asarray((words * bytes_) >> np.uint64(56))

@@ -13,7 +13,9 @@ _POINT_HASH = np.array([1.0, math.pi * 1e3, math.e * 1e6])
 _SAME_POINT_M = 0.005
 # The estimate is high, since a search tries far from every hypothesis. At this limit, random
 # matches pass less than once in a thousand times, or a few times if their points are clustered.
-_MAX_FALSE_ALARMS = 5.0
+_MAX_FALSE_ALARMS = 4.0
+# So few accidents are counted among scattered points that the count itself cannot be trusted.
+_MIN_ACCIDENT_RATE = 2.5e-4
 _NEARLY_ALL = 0.75
 
 
@@ -66,7 +68,7 @@ def _false_alarms(
     misses_m2 = SquaredDistances(rigid.apply(transform, points_m[0][::step]), points_m[1])[:]
     near = misses_m2 < np.square(tolerances_m, dtype=np.float32)
     accidents = np.count_nonzero(near) - np.count_nonzero(near[:, ::step].diagonal())
-    expected = (accidents * step + 1) / total
+    expected = max((accidents * step + 1) / total, _MIN_ACCIDENT_RATE * total)
     beyond_triplet = distinct - 3
     if beyond_triplet <= expected:
         return math.inf

@@ -25,7 +25,8 @@ _SAFE_ENCODINGS = {"mono8", "mono16", "rgb8", "bgr8", "rgba8", "bgra8", "16UC1",
 def choose_unpacker(say: Callable[[str], None]) -> Unpacker:
     if problem := _probe():
         say(
-            f"cv_bridge is missing or built for another NumPy ({problem}); reading the image buffers directly"
+            f"cv_bridge is missing or built for another NumPy ({problem}); reading the image "
+            "buffers directly"
         )
         return unpack
 

@@ -79,8 +79,10 @@ class FrameMaker:
             self._health.warn(
                 "registration",
                 f"depth is in '{depth_frame}' and colour in '{colour_frame}', so the depth is not "
-                f"registered, and its {'CameraInfo' if info is None else 'TF'} is missing. The pose "
-                f"will be poor. Turn on the driver's registration: {self._settings.registration_hint}",
+                f"registered, and its {'CameraInfo' if info is None else 'TF'} is missing. The "
+                "pose "
+                "will be poor. Turn on the driver's registration: "
+                f"{self._settings.registration_hint}",
             )
             return depth_m
         depth_camera = self._from_info("depth", info, depth_m)

@@ -14,6 +14,7 @@ _STALE_S = 2.0
 @dataclass
 class Latest:
     state: str = "waiting"
+    matcher: str = ""
     inliers: int = 0
     delay_ms: float = 0.0
     at_s: float = field(default_factory=time.monotonic)
@@ -58,6 +59,7 @@ class Health:
             "dropped_frames": counts["overtaken"] + counts["out of order"] + counts["unusable"],
             "unpaired_images": counts["colour"] + counts["depth"] - 2 * counts["pairs"],
             "lost_frames": counts["lost"],
+            "matcher": latest.matcher,
             "inliers": latest.inliers,
             "delay_ms": f"{latest.delay_ms:.1f}",
         }

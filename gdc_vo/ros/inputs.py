@@ -57,8 +57,10 @@ class Inputs:
         if silent := [item.topic for item in needed if now_s - item.heard_at_s >= SILENCE_S]:
             self._health.warn(
                 "silence",
-                f"nothing on {', '.join(silent)} for {SILENCE_S:g} s. Start the driver, or remap to "
-                f"the right topics. Image topics that exist: {', '.join(self._image_topics()) or 'none'}",
+                f"nothing on {', '.join(silent)} for {SILENCE_S:g} s. Start the driver, or remap "
+                "to "
+                "the right topics. Image topics that exist: "
+                f"{', '.join(self._image_topics()) or 'none'}",
             )
         elif (
             min(item.heard_at_s for item in self.images.values()) - self.pairs.paired_at_s

@@ -5,11 +5,13 @@ from typing import Any
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, TransformStamped
-from sensor_msgs.msg import Image
+from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
+from gdc_vo.geometry.camera import Camera
+from gdc_vo.sequences.calibration import info_fields
 from gdc_vo.sequences.image_messages import image_fields, split_stamp
 
 
@@ -45,3 +47,8 @@ def byte_array(values: Array) -> "array[int]":
 
 def image_message(header: Header, image: Array) -> Image:
     return Image(header=header, data=byte_array(image), **image_fields(image))
+
+
+def info_message(header: Header, camera: Camera, width: int, height: int) -> CameraInfo:
+    fields = info_fields(camera, width, height)
+    return CameraInfo(header=header, **{**fields, "d": fields["d"].tolist()})

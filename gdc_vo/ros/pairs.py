@@ -12,11 +12,9 @@ from rclpy.node import Node
 
 from gdc_vo.ros.health import Health
 from gdc_vo.sequences.image_messages import stamp_seconds
-from gdc_vo.sequences.pairing import MAX_PAIR_GAP_S
+from gdc_vo.sequences.pairing import CLOCK_STEP_S, MAX_PAIR_GAP_S
 
 STREAMS = ("colour", "depth")
-# A stamp less far back is a swapped message; one further back is a new clock.
-CLOCK_STEP_S = 0.3
 _QUEUE_SIZE = 10
 # DDS delivers a resent image together with the next one. Such a burst is worked off, not dropped.
 _MAX_BURST = 3

@@ -49,6 +49,7 @@ class Pipeline:
         self._inputs, self._transforms, self._outputs, self._health = ports
         self._frames = FrameMaker(settings, self._inputs, self._transforms, self._health, unpacker)
         self._map_sent_s = 0.0
+        self._before: _Moment | None = None
         self.reset()
 
     def reset(self) -> None:
@@ -108,7 +109,7 @@ class Pipeline:
     def _start_at(self, odom_from_base: Array) -> None:
         self._odometry = Odometry(self.tracker_settings)
         self._base = Base(odom_from_base, self._settings.planar)
-        self._before: _Moment | None = None
+        self._before = None
 
     def _notice_breaks(self, stamp_s: float) -> None:
         interval_s = stamp_s - self._before.stamp_s if self._before else 0.0
@@ -160,7 +161,7 @@ class Pipeline:
         self._health.counts.update(output=1, lost=int(result.lost))
         delay_ms = (time.monotonic() - pair.arrived_s) * 1e3
         self._health.latest = Latest(
-            "lost" if result.lost else "tracking", result.inlier_count, delay_ms
+            "lost" if result.lost else "tracking", result.matcher, result.inlier_count, delay_ms
         )
         if result.lost:
             self._health.warn(

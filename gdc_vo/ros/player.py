@@ -17,12 +17,11 @@ from gdc_vo.errors import InputError
 from gdc_vo.evaluation.metrics import compare
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.ros.messages import header_at, image_message, transform_message
+from gdc_vo.ros.messages import header_at, image_message, info_message, transform_message
 from gdc_vo.ros.parameters import declare
 from gdc_vo.ros.process import Running
 from gdc_vo.ros.settings import PlayerSettings
 from gdc_vo.ros.trail import Trail
-from gdc_vo.sequences.calibration import info_fields
 from gdc_vo.sequences.image_messages import stamp_seconds
 from gdc_vo.sequences.opening import open_recording
 from gdc_vo.sequences.pose_file import pose_line, read_trajectory
@@ -105,13 +104,13 @@ class Player:
             self._true_poses[round(stamp_seconds(header.stamp) * 1e4)] = true_pose
             if len(self._true_poses) > _REMEMBERED_TRUTHS:
                 del self._true_poses[next(iter(self._true_poses))]
-        fields = info_fields(capture.camera, capture.colour.shape[1], capture.colour.shape[0])
+        info = info_message(header, capture.camera, *capture.colour.shape[1::-1])
         self._clock.publish(Clock(clock=header.stamp))
-        self._info.publish(CameraInfo(header=header, **{**fields, "d": fields["d"].tolist()}))
+        self._info.publish(info)
         if not self._sent:
-            # Discovery is known to be complete on our side only, and the calibration must come first.
+            # The node may finish discovery later than we, and needs the calibration first.
             self._spin_until(deadline_s=time.monotonic() + 0.5)
-            self._info.publish(CameraInfo(header=header, **{**fields, "d": fields["d"].tolist()}))
+            self._info.publish(info)
         self._colour.publish(image_message(header, capture.colour))
         depth_header = header_at(max(0, capture.stamp_s + capture.depth_delay_s), OPTICAL_FRAME)
         self._depth.publish(image_message(depth_header, capture.depth_m))
@@ -138,7 +137,8 @@ class Player:
 
     def _conclude(self, path: Path) -> None:
         self._say(
-            f"{self._answered} of {self._sent} frames gave odometry; the trajectory is in {path.resolve()}"
+            f"{self._answered} of {self._sent} frames gave odometry; "
+            f"the trajectory is in {path.resolve()}"
         )
         if not self._running():
             return

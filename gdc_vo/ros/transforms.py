@@ -21,7 +21,7 @@ _POLL_S = 0.002
 _REMEMBERED_BROADCASTS = 300
 
 
-class _WatchedBuffer(tf2_ros.Buffer):  # type: ignore[misc]
+class _WatchedBuffer(tf2_ros.Buffer):
     def __init__(self, watch: Callable[[Any], None]) -> None:
         super().__init__()
         self._watch = watch
@@ -69,7 +69,8 @@ class Transforms:
             mount = self._mounts.get(camera_frame)
         if mount is None:
             self._say_once(
-                f"no TF from '{base}' to '{camera_frame}'; assuming a forward-looking camera at the "
+                f"no TF from '{base}' to '{camera_frame}'; assuming a forward-looking camera at "
+                "the "
                 "base. Publish the camera's mount, with static_transform_publisher or in the URDF"
             )
             return rigid.BODY_FROM_OPTICAL, False
@@ -79,7 +80,8 @@ class Transforms:
         if abs(mount[2, 1]) < 0.3 and mount[2, 2] > 0.5:
             self._say_once(
                 f"'{camera_frame}' has z up, so unless the camera looks at the ceiling, its mount "
-                "lacks the optical rotation (z forward, y down). Add that to TF, or set add_optical_rotation"
+                "lacks the optical rotation (z forward, y down). Add that to TF, or set "
+                "add_optical_rotation"
             )
         return mount, True
 
@@ -124,8 +126,10 @@ class Transforms:
         if ours and _signature(link) not in self._sent.copy():
             self._health.warn(
                 "rival",
-                f"another node also publishes TF from '{link.header.frame_id}' to '{self._child}'. A "
-                "frame has one parent: turn off that publisher, or set publish_tf to false, or give "
+                f"another node also publishes TF from '{link.header.frame_id}' to "
+                f"'{self._child}'. A "
+                "frame has one parent: turn off that publisher, or set publish_tf to false, or "
+                "give "
                 "wheel odometry's frame as guess_frame_id",
             )
 

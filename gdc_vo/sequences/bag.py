@@ -206,7 +206,8 @@ class BagRecording(Recording):
         max_gap_s = max(period_s, MAX_PAIR_GAP_S)
         by_record_time = not (stamped and pair_stamps(colour[0], depth[0], max_gap_s))
         self.sources["pairing"] = (
-            f"by {'time of recording' if by_record_time else 'stamp'}, within {max_gap_s * 1e3:.0f} ms"
+            f"by {'time of recording' if by_record_time else 'stamp'}, within "
+            f"{max_gap_s * 1e3:.0f} ms"
         )
         log.warning(
             "colour and depth are not synchronised; pairing them %s", self.sources["pairing"]

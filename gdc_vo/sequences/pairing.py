@@ -7,6 +7,8 @@ from typing import Generic, TypeVar
 import numpy as np
 
 MAX_PAIR_GAP_S = 0.02
+# A stamp less far back is a swapped message; one further back is a new clock.
+CLOCK_STEP_S = 0.3
 T = TypeVar("T")
 Pair = tuple[float, T, float, T]
 
@@ -45,6 +47,8 @@ class StreamPairer(Generic[T]):
     def add(self, is_colour: bool, stamp_s: float, item: T) -> list[Pair[T]]:
         """The pairs that no later message can improve on."""
         stream = self._colour if is_colour else self._depth
+        if stamp_s < min(stream, default=stamp_s) - CLOCK_STEP_S:
+            return self.flush() + self.add(is_colour, stamp_s, item)
         stream.setdefault(stamp_s, item)
         newest_s = min(max(self._colour, default=-math.inf), max(self._depth, default=-math.inf))
         pairs = self.flush(newest_s - self._LOOKAHEAD_S - self._max_gap_s)

@@ -78,8 +78,11 @@ def render(
         np.copyto(axis, np.where(faces[0] == hit_m, 0, 2 - (faces[1] == hit_m)), where=seen)
 
     x, y, z = (rays * depth_m - corners_m[:, 0, :, 0].T.take(owner, axis=1)) * _TEXELS_PER_M
-    face = (3 * owner + axis).astype(np.float32)
-    u, v = np.where(axis == 0, y, x) + 411 * face, np.where(axis == 2, y, z) + 263 * face
+    face = (6 * owner + 2 * axis + (np.choose(axis, rays) > 0)).astype(np.float32)
+    u, v = (
+        np.where(axis == 0, y, x) + (411 * face) % _TEXTURE_SIDE,
+        np.where(axis == 2, y, z) + (263 * face) % _TEXTURE_SIDE,
+    )
     maps = (np.reshape(values, size[::-1]) for values in (u, v))
     colour = cv2.remap(_texture(), next(maps), next(maps), cv2.INTER_LINEAR, None, cv2.BORDER_WRAP)
     return Capture(colour, depth_m.reshape(size[::-1]), stamp_s, camera)

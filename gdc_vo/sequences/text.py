@@ -186,7 +186,7 @@ def to_seconds(stamps: Sequence[Decimal], source: str) -> list[float]:
         )
     else:
         per_second = 1
-    if stamps[-1] > 1000 * max(stamps[0], 10**8) and stamps[0] > 10**8:
+    if 10**8 < stamps[0] < stamps[-1] / 1000:
         raise InputError(
             f"{source}: the stamps {stamps[0]} and {stamps[-1]} are in different units"
         )

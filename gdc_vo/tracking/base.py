@@ -77,7 +77,7 @@ class Base:
             moved[_OUT_OF_PLANE, _OUT_OF_PLANE] = _PLANAR_VARIANCE
         if not np.abs(moved).max() < UNKNOWN_VARIANCE:
             return unknown_covariance()
-        return (moved + moved.T) / 2 + _VARIANCE_FLOOR
+        return np.asarray((moved + moved.T) / 2 + _VARIANCE_FLOOR)
 
 
 def _yaw_rad(pose: Array) -> float:

@@ -33,4 +33,6 @@ class Grid:
 
     def corners_px(self, cells: Array) -> Array:
         """The top left of each cell."""
-        return np.column_stack([cells % self.columns, cells // self.columns]) * self.cell_px
+        return np.asarray(
+            np.column_stack([cells % self.columns, cells // self.columns]) * self.cell_px
+        )

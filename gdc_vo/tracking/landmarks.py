@@ -105,7 +105,9 @@ class Landmarks(MapPoints):
         by_timing = np.zeros((UNKNOWNS, 3, len(slots)))
         by_timing[0, :2] = np.einsum("kni,ni->kn", normals[:2], velocities * phases + vectors[:, 3])
         rows = plane_rows(
-            *(values.reshape(-1, 3) for values in (moved_m, normals, on_plane_m)),
+            moved_m.reshape(-1, 3),
+            normals.reshape(-1, 3),
+            on_plane_m.reshape(-1, 3),
             by_timing.reshape(UNKNOWNS, -1),
         )
         rows = rows.reshape(len(rows), 3, -1).take(aligned, axis=2).reshape(len(rows), -1)

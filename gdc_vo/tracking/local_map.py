@@ -25,6 +25,8 @@ _FEW_LANDMARKS = 30
 _TIMING_PERIOD_S = 0.08
 # In m/s or rad/s. Below it, the velocity is mostly the noise of the poses.
 _MIN_TIMING_SPEED = 0.1
+# Wide, since a wrong timing is what makes residuals large.
+_TIMING_KERNEL_WIDTH = 10.0
 
 
 class Fit(NamedTuple):
@@ -74,19 +76,25 @@ class LocalMap:
             self._learn(view, fit)
             covered_pixels = fit.contacts.pixels[fit.contacts.touching]
         if not self._settings.local_map:
-            self.landmarks.clear()
-            self._surfels.clear()
-            self.keyframes.clear()
-            view.anchor_pixels, view.anchor_points_m = np.empty((0, 2)), np.empty((0, 3))
-            covered_pixels = np.empty((0, 2))
-        elif fit is not None and self._still_covers(fit):
-            return False
+            self.start_from(view)
+        elif fit is None or not self._still_covers(fit):
+            self._add_keyframe(view, covered_pixels)
+        return self.keyframes[-1] is view
+
+    def start_from(self, view: View) -> None:
+        """Forgets all else."""
+        for part in (self.landmarks, self._surfels, self.keyframes):
+            part.clear()
+        self._retime(view)
+        view.anchor_pixels, view.anchor_points_m = np.empty((0, 2)), np.empty((0, 3))
+        self._add_keyframe(view, np.empty((0, 2)))
+
+    def _add_keyframe(self, view: View, covered_pixels: Array) -> None:
         self.landmarks.add(view)
         if self._settings.use_shape:
             self._surfels.add(view, covered_pixels)
         self.keyframes.append(view)
         self._peak_landmarks = self._peak_surfels = 0
-        return True
 
     def _fit(self, view: View, world_from_camera: Array) -> Fit | None:
         camera_from_world = rigid.invert(world_from_camera)
@@ -118,7 +126,7 @@ class LocalMap:
         if moving and abs(view.stamp_s - self._timed_at_s) > _TIMING_PERIOD_S:
             self._timed_at_s = view.stamp_s
             self._timing.learn(
-                fit.rows * robust_weights(fit.residuals, _KERNEL_WIDTHS[-1]), fit.rows
+                fit.rows * robust_weights(fit.residuals, _TIMING_KERNEL_WIDTH), fit.rows
             )
         view.anchor_pixels = fit.sightings.pixels[fit.inliers]
         view.anchor_points_m = fit.points_m[fit.inliers]

@@ -39,7 +39,7 @@ class MapPoints:
         return int(np.count_nonzero(self._seen != _FREE))
 
     def live_positions_m(self) -> Array:
-        return self.positions_m[self._seen != _FREE]
+        return np.asarray(self.positions_m[self._seen != _FREE])
 
     def clear(self) -> None:
         self._seen[:], self._rests_until[:] = _FREE, np.inf

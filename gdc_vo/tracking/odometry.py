@@ -8,11 +8,12 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.frame import Frame
 from gdc_vo.threads import single_threaded_opencv
+from gdc_vo.tracking.location import Location
 from gdc_vo.tracking.result import Result
 from gdc_vo.tracking.settings import Settings
 from gdc_vo.tracking.stopwatch import Stopwatch
 from gdc_vo.tracking.timing import SensorTiming
-from gdc_vo.tracking.track import Location, Track
+from gdc_vo.tracking.track import Track
 from gdc_vo.tracking.view import View
 
 # Finding the place again moves the pose by all that was missed, spread over this time.

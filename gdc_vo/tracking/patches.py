@@ -68,9 +68,3 @@ def align(image: Array, templates: Array, warps: Array, pixels: Array) -> Alignm
 
 def _sample(image: Array, x: Array, y: Array) -> Array:
     return cv2.remap(image, x, y, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE).astype(np.float32)
-
-
-def setup():
-    global SAMPLES, _OFFSETS, _OFFSETS_WITH_RIM
-    SAMPLES = (2 * _RADIUS + 1) ** 2
-    _OFFSETS, _OFFSETS_WITH_RIM = _offsets(_RADIUS), _offsets(_RADIUS + 1)

@@ -2,61 +2,23 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.pose.ransac import PoseEstimate, estimate_pose
+from gdc_vo.pose.ransac import estimate_pose
 from gdc_vo.tracking.descriptors import HALF_SIFT, match_features
 from gdc_vo.tracking.flow import match_by_flow
-from gdc_vo.tracking.local_map import Fit, LocalMap
-from gdc_vo.tracking.matches import Matches
+from gdc_vo.tracking.local_map import LocalMap
+from gdc_vo.tracking.location import FLOW, Location
 from gdc_vo.tracking.settings import Settings
 from gdc_vo.tracking.stopwatch import Stopwatch
 from gdc_vo.tracking.timing import SensorTiming
 from gdc_vo.tracking.view import View
 
-FLOW = "optical flow"
 _KEYFRAMES_TRIED = 2
 _MIN_FIT_INLIERS = 6
-_FEW_LANDMARKS = 33
-
-
-class Location(NamedTuple):
-    matcher: str
-    matches: Matches
-    estimate: PoseEstimate
-    world_from_camera: Array
-    fit: Fit | None
-
-    @property
-    def covariance(self) -> Array:
-        return self.fit.covariance if self.fit else self.estimate.covariance
-
-    @property
-    def evidence(self) -> int:
-        """Matches that RANSAC accepted, and, counting double, landmarks that confirm them."""
-        return int(np.count_nonzero(self.estimate.inliers)) + 2 * (
-            self.fit.inlier_count if self.fit else 0
-        )
-
-    @property
-    def confirmed_share(self) -> float:
-        """Of the landmarks that should be in view."""
-        return (
-            self.fit.inlier_count / max(_FEW_LANDMARKS, len(self.fit.sightings.tried))
-            if self.fit
-            else 0.0
-        )
-
-    @property
-    def convincing(self) -> bool:
-        inliers = self.estimate.inliers
-        return self.confirmed_share >= 0.3 or bool(
-            np.count_nonzero(inliers) >= max(15, 0.6 * len(inliers))
-        )
 
 
 class Track:
@@ -64,13 +26,14 @@ class Track:
         self, first: View, settings: Settings, timing: SensorTiming, watch: Stopwatch
     ) -> None:
         self.last = first
+        self._first: View | None = first
         self.failure = ""
         """Why the last search found nothing."""
         self._settings, self._watch, self._searches = settings, watch, 0
         uses_map = settings.local_map or settings.matcher == "auto"
         self.map = LocalMap(settings, timing) if uses_map else None
         if self.map:
-            self.map.absorb(first, None)
+            self.map.start_from(first)
 
     @property
     def feature_count(self) -> int:
@@ -82,37 +45,50 @@ class Track:
     def locate(self, view: View, expected: Array, thorough: bool = True) -> Location | None:
         """Tries ever costlier matchers until one convinces. `expected` is a world_from_camera."""
         best: Location | None = None
-        for matcher, reference in self._attempts(expected, thorough):
-            location = self._attempt(matcher, reference, view, expected)
-            if location and location.convincing:
+        for matcher, reference, start in self._attempts(expected, thorough):
+            location = self._attempt(matcher, reference, view, start)
+            if location is None:
+                continue
+            if location.convincing or self.map is None:
                 return location
-            # Going back to an older view can move the pose most, so landmarks must back it.
-            plausible = location and (reference is self.last or location.confirmed_share > 0.15)
-            if location and plausible and (not best or location.evidence > best.evidence):
+            self.failure = f"the map does not confirm the pose that {matcher} gives"
+            if location.plausible and (not best or location.evidence > best.evidence):
                 best = location
         return best
 
     def extend(self, view: View, location: Location) -> bool:
         """Returns whether the view became a keyframe."""
         view.place(location.world_from_camera, self.last)
-        self.last = view
+        if self.map and self._first is self.last:
+            # Only now is it known how fast the first view moved while it was exposed.
+            self._first.velocity = view.velocity
+            self.map.start_from(self._first)
+            location = location._replace(fit=location.fit and self.map.refine(view))
+        self.last, self._first = view, None
         return self.map is not None and self.map.absorb(view, location.fit)
 
-    def _attempts(self, expected: Array, thorough: bool) -> Iterator[tuple[str, View]]:
+    def _attempts(self, expected: Array, thorough: bool) -> Iterator[tuple[str, View, Array]]:
+        """Each matcher with the view to match against, and the pose that it starts from."""
         automatic = self._settings.matcher == "auto"
         descriptor = "orb" if automatic else self._settings.matcher
         if automatic:
-            yield FLOW, self.last
-        yield descriptor, self.last
+            yield FLOW, self.last, expected
+            if not np.allclose(expected, self.last.world_from_camera, atol=0.02):
+                yield FLOW, self.last, self.last.world_from_camera  # The camera may have stopped.
+        yield descriptor, self.last, expected
         if automatic and thorough:
-            yield HALF_SIFT, self.last
+            yield HALF_SIFT, self.last, expected
         others = [view for view in self.map.keyframes if view is not self.last] if self.map else []
         others.sort(key=lambda view: _remoteness(rigid.invert(expected) @ view.world_from_camera))
         # Each search that gets this far takes the next few, so that a loss costs bounded time.
         count = min(len(others), _KEYFRAMES_TRIED if thorough else 1)
         first, self._searches = self._searches, self._searches + count
         for index in range(first, first + count):
-            yield HALF_SIFT if automatic and thorough else descriptor, others[index % len(others)]
+            yield (
+                HALF_SIFT if automatic and thorough else descriptor,
+                others[index % len(others)],
+                expected,
+            )
 
     def _attempt(
         self, matcher: str, reference: View, view: View, expected: Array

@@ -82,7 +82,7 @@ class View:
     def contains(self, pixels: Array, margin_px: float) -> Array:
         x, y = pixels.T
         across: Array = (x > margin_px) & (x < self.width - 1 - margin_px)
-        return across & (y > margin_px) & (y < self.height - 1 - margin_px)
+        return np.asarray(across & (y > margin_px) & (y < self.height - 1 - margin_px))
 
     def point_velocities(self, points_m: Array) -> Array:
         """How points that stand still in the world move in the camera's frame, in m/s."""
@@ -93,7 +93,7 @@ class View:
 
     def row_phases(self, pixels: Array) -> Array:
         """(N, 1): how far through the readout each pixel is, from -0.5 to 0.5."""
-        return pixels[:, 1:] / self.height - 0.5
+        return np.asarray(pixels[:, 1:] / self.height - 0.5)
 
     def colour_times_s(self, phases: Array) -> Array:
         """When the pixels were exposed, after the frame's stamp."""

@@ -1,0 +1,27 @@
+import os
+
+import pytest
+
+from gdc_vo.ros.loopback import loopback_environment
+from gdc_vo.sequences import synthetic
+from support import scenes
+
+os.environ.update(loopback_environment())
+
+
+@pytest.fixture(scope="session")
+def room_folder(tmp_path_factory):
+    """A short TUM folder. Tests that change it must copy it."""
+    folder = tmp_path_factory.mktemp("recordings") / "room"
+    synthetic.write_tum_folder(folder, scenes.walk()[:12])
+    return folder
+
+
+@pytest.fixture(scope="session")
+def desk_folder():
+    return scenes.shared("rgbd_dataset_freiburg1_desk")
+
+
+@pytest.fixture(scope="session")
+def icl_folder():
+    return scenes.shared("living_room_traj2_frei_png")

@@ -1,0 +1,70 @@
+"""Accuracy on the real sequences, with one configuration. Limits are the project's targets."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gdc_vo import Settings
+from gdc_vo.geometry.trajectory import Trajectory
+from gdc_vo.sequences.opening import open_recording
+from support.scenes import score, track
+
+
+def run(folder, stride=1, settings=None):
+    recording = open_recording(folder)
+    results = track(recording.captures(stride), settings)
+    assert not any(result.lost for result in results)
+    return results, score(results, recording.ground_truth)
+
+
+def test_fr1_desk(desk_folder):
+    results, errors = run(desk_folder)
+    assert len(results) == 573
+    assert errors.ate_m < 0.02 and errors.rpe_m < 0.0085 and errors.rpe_deg < 0.47
+
+
+@pytest.mark.parametrize(("stride", "seed"), [(5, 0), (10, 0), (10, 1), (10, 2), (15, 0)])
+def test_fr1_desk_with_frames_far_apart(desk_folder, stride, seed):
+    assert run(desk_folder, stride, Settings(seed=seed))[1].ate_m < 0.03
+
+
+def test_fr1_desk_mirrored_and_reversed(desk_folder):
+    recording = open_recording(desk_folder)
+    captures = list(recording.captures(5))[::-1]
+    k1, k2, p1, p2, k3 = captures[0].camera.distortion
+    camera = replace(
+        captures[0].camera, cx=639 - captures[0].camera.cx, distortion=(k1, k2, p1, -p2, k3)
+    )
+    results = track(
+        replace(
+            c,
+            colour=c.colour[:, ::-1].copy(),
+            depth_m=c.depth_m[:, ::-1],
+            camera=camera,
+            stamp_s=-c.stamp_s,
+            depth_delay_s=-c.depth_delay_s,
+        )
+        for c in captures
+    )
+    truth, mirror = recording.ground_truth, np.diag([-1.0, 1, 1, 1])
+    errors = score(
+        results, Trajectory(-truth.stamps_s[::-1], mirror @ truth.world_from_camera[::-1] @ mirror)
+    )
+    assert errors.ate_m < 0.03 and not any(result.lost for result in results)
+
+
+def test_icl_nuim_and_its_covariance(icl_folder):
+    results, errors = run(icl_folder)
+    assert errors.ate_m < 0.0023
+    # The first frame has no true pose, so the first scored step ends at the third.
+    predicted = np.sqrt(
+        np.mean([np.diag(result.motion_covariance) for result in results[2:]], axis=0)
+    )
+    ratios = np.sqrt(np.square(errors.step_errors).mean(axis=0)) / predicted
+    assert (ratios > 1 / 3).all() and (ratios < 3).all(), ratios
+
+
+def test_the_paper_preset_on_fr1_desk(desk_folder):
+    errors = run(desk_folder, settings=Settings.from_preset("paper"))[1]
+    assert errors.rpe_m <= 0.0119 and errors.rpe_deg <= 0.59

@@ -1,3 +1,4 @@
+import logging
 import os
 
 import pytest
@@ -7,6 +8,8 @@ from gdc_vo.sequences import synthetic
 from support import scenes
 
 os.environ.update(loopback_environment())
+# Importing launch turns this off for every later logger, which would blind caplog.
+logging.getLogger("gdc_vo").propagate = True
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,7 @@ from typing import NoReturn
 from gdc_vo import __version__
 from gdc_vo.errors import InputError
 from gdc_vo.options import refuse_unknown
+from gdc_vo.threads import single_threaded_opencv
 
 INTERRUPTED = 130
 
@@ -21,10 +22,14 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="gdc_vo: warning: %(message)s")
-    handler_before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    handlers_before = {
+        number: signal.signal(number, signal.default_int_handler)
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
     try:
         arguments = _parse(argv)
-        arguments.execute(arguments)
+        with single_threaded_opencv():
+            arguments.execute(arguments)
     except ModuleNotFoundError as error:
         return _fail(f"{error}. Install the package's 'standalone' extra, or its rosdep keys")
     except (InputError, OSError) as error:
@@ -33,7 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("gdc_vo: interrupted", file=sys.stderr)
         return INTERRUPTED
     finally:
-        signal.signal(signal.SIGTERM, handler_before)
+        for number, handler in handlers_before.items():
+            signal.signal(number, handler)
     return 0
 
 

@@ -42,8 +42,12 @@ def draw_gdc(first: Capture, second: Capture) -> tuple[Array, str]:
     reach_m = np.linalg.norm(points_m[0][inliers] - points_m[0][anchor], axis=1).max()
 
     panels = []
-    for frame, pixels, points in zip(frames, matches[:2], points_m, strict=True):
-        panel = cv2.cvtColor(cv2.convertScaleAbs(frame.grey, alpha=0.7), cv2.COLOR_GRAY2BGR)
+    for capture, frame, pixels, points in zip(
+        (first, second), frames, matches[:2], points_m, strict=True
+    ):
+        panel = cv2.convertScaleAbs(cv2.resize(capture.colour, frame.grey.shape[::-1]), alpha=0.8)
+        if panel.ndim == 2:
+            panel = cv2.cvtColor(panel, cv2.COLOR_GRAY2BGR)
         _draw_curves(
             panel, squared_radial_map(frame.depth_m, frame.camera, points[anchor]), reach_m
         )

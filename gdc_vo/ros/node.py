@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import cv2
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
@@ -33,7 +32,6 @@ _TICKS_PER_REPORT = 4
 
 class OdometryNode:
     def __init__(self) -> None:
-        cv2.setNumThreads(1)
         self._node = node = Node("odometry_node")
         self._settings = settings = declare(node, NodeSettings())
         tracker_settings = declare(node, Settings.from_preset(settings.preset))

@@ -22,7 +22,7 @@ def preset_names(folder: Path) -> list[str]:
 def read_preset(folder: Path, camera: str) -> dict[str, Any]:
     """`camera` is the name of one in the folder, or the path of a YAML file."""
     path = Path(camera).expanduser()
-    if path.suffix != ".yaml":
+    if path.suffix.lower() not in (".yaml", ".yml"):
         if camera not in preset_names(folder):
             raise InputError(
                 f"unknown camera {camera!r}; there are {', '.join(preset_names(folder))}"

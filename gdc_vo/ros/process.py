@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 
 from gdc_vo.errors import InputError
+from gdc_vo.threads import single_threaded_opencv
 
 Running = Callable[[], bool]
 
@@ -20,7 +21,8 @@ def run_until_stopped(work: Callable[[Running], None]) -> int:
 
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        work(lambda: not signals)
+        with single_threaded_opencv():
+            work(lambda: not signals)
     except (InputError, OSError) as error:
         print(f"gdc_vo: error: {error}", file=sys.stderr)
         return 2

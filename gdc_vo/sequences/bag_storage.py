@@ -58,7 +58,7 @@ class Bag:
             raise InputError(f"{files[0]} holds no readable message: it is empty or not a bag")
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
-        for file in self._files:
+        for file in self._files if self.types.keys() & set(topics) else ():
             if file in self._damaged:
                 yield from (record for record in salvage(file) if record.topic in topics)
                 continue
@@ -71,7 +71,7 @@ class Bag:
 
     def first(self, topic: str) -> Any:
         """The topic's first readable message, or None."""
-        for record in self.records([topic] if topic in self.types else []):
+        for record in self.records([topic]):
             with suppress(InputError):
                 return deserialise(record)
         return None

@@ -46,7 +46,10 @@ def decode_depth_file(data: bytes) -> Array:
 
 def _decode(data: bytes, flags: int) -> Array:
     check_image_size(*_claimed_size(data))
-    image = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
+    try:
+        image = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
+    except cv2.error:
+        image = None
     if image is None:
         raise InputError("the image data is corrupt")
     return image

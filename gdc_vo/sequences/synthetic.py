@@ -21,6 +21,11 @@ _TEXELS_PER_M = 160
 _TEXTURE_SIDE = 1536
 _INVERSE_DEPTH_SIGMA = 0.0012
 _INVERSE_DEPTH_STEP = 0.0028
+# BGR for the room and for each box, shaded by the side that a face is on.
+_TINTS = (235, 240, 245), (40, 110, 200), (200, 120, 50), (90, 180, 120), (150, 90, 190)
+_PAINTS = np.array(
+    [np.multiply(tint, shade) for tint in _TINTS for shade in (1, 0.9, 0.6, 0.7, 0.35, 1)], np.uint8
+)
 
 
 class Box(NamedTuple):
@@ -78,13 +83,16 @@ def render(
         np.copyto(axis, np.where(faces[0] == hit_m, 0, 2 - (faces[1] == hit_m)), where=seen)
 
     x, y, z = (rays * depth_m - corners_m[:, 0, :, 0].T.take(owner, axis=1)) * _TEXELS_PER_M
-    face = (6 * owner + 2 * axis + (np.choose(axis, rays) > 0)).astype(np.float32)
+    face_index = 6 * owner + 2 * axis + (np.choose(axis, rays) > 0)
+    face = face_index.astype(np.float32)
     u, v = (
         np.where(axis == 0, y, x) + (411 * face) % _TEXTURE_SIDE,
         np.where(axis == 2, y, z) + (263 * face) % _TEXTURE_SIDE,
     )
     maps = (np.reshape(values, size[::-1]) for values in (u, v))
     colour = cv2.remap(_texture(), next(maps), next(maps), cv2.INTER_LINEAR, None, cv2.BORDER_WRAP)
+    paint = _PAINTS.take(face_index, axis=0, mode="wrap").reshape(colour.shape)
+    colour = cv2.addWeighted(colour, 0.55, paint, 0.45, 0)
     return Capture(colour, depth_m.reshape(size[::-1]), stamp_s, camera)
 
 

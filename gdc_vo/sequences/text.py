@@ -18,6 +18,10 @@ MAX_YAML_BYTES = 2**20
 _MAX_LINE_LENGTH = 4096
 _MAX_TITLE_ROWS = 5
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d+)?|\d+\.|\.\d+)([eE][+-]?\d{1,2})?")
+_SIGN_OF_DATA = re.compile(r"""^["']?[+-]?\.?\d|\d[.,]\d|(\d[\s,;]+){3}|\.(png|jpe?g)""", re.I)
+# A spreadsheet's error cell starts with # too.
+_COMMENT = re.compile(r'"?#(?!N/A|VALUE!|REF!|DIV/0!|NUM!|NAME\?)')
+_OTHER_COLUMN = "other"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -50,13 +54,23 @@ def read_text(path: Path, max_bytes: int = MAX_TABLE_BYTES) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _refuse_undecoded(line: str, source: str) -> None:
+    if "\ufffd" in line:
+        raise InputError(f"{source}: unknown text encoding; save the file as UTF-8")
+
+
 def read_yaml(path: Path) -> dict[Any, Any]:
-    text = read_text(path, MAX_YAML_BYTES)
+    lines = read_text(path, MAX_YAML_BYTES).split("\n")
+    for index, line in enumerate(lines):
+        if "\ufffd" in line:
+            lines[index] = re.split(r"(?:^|\s)#", line)[0]
+            _refuse_undecoded(lines[index], f"{path}, line {index + 1}")
+    text = "\n".join(lines)
     try:
         content = yaml.load(text.replace("\t", "    "), _StrictLoader)
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}, line {line}: {error.problem}") from error
+        number = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"{path}, line {number}: {error.problem}") from error
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise InputError(f"{path} is not YAML: {str(error).splitlines()[0]}") from error
     if content is not None and not isinstance(content, dict):
@@ -96,15 +110,16 @@ def read_table(path: Path, columns: Sequence[str]) -> list[Row]:
     rows: list[Row] = []
     order, title_rows = list(columns), 0
     for number, line in enumerate(read_text(path).split("\n"), start=1):
-        line = line.strip().strip(",;\t ")
+        line = line.strip()
+        if order[-1] != _OTHER_COLUMN:
+            line = line.strip(",;\t ")
         if not line.strip('",;\t '):
             continue
         if len(line) > _MAX_LINE_LENGTH:
             raise InputError(f"{path}, line {number}: longer than {_MAX_LINE_LENGTH} characters")
-        is_comment = line.lstrip('"').startswith("#")
+        is_comment = _COMMENT.match(line) is not None
         if not is_comment and (cells := _parse_row(line, order)) is not None:
-            if "\ufffd" in line:
-                raise InputError(f"{path}, line {number}: unknown text encoding; save it as UTF-8")
+            _refuse_undecoded(line, f"{path}, line {number}")
             rows.append(Row(number, tuple(cells[order.index(name)] for name in columns)))
         elif not rows and (is_comment or _is_title(line, title_rows)):
             title_rows += not is_comment
@@ -119,13 +134,19 @@ def read_table(path: Path, columns: Sequence[str]) -> list[Row]:
 
 
 def _is_title(line: str, title_rows: int) -> bool:
-    return title_rows < _MAX_TITLE_ROWS and not re.match(r"[\"']?[+-]?\.?\d", line)
+    """A damaged first row must not pass for one."""
+    return title_rows < _MAX_TITLE_ROWS and not _SIGN_OF_DATA.search(line)
 
 
 def _header_order(line: str, columns: Sequence[str]) -> list[str] | None:
-    words = re.findall(r"[a-z_]+", re.sub(r"\[.*?\]|\(.*?\)", "", line.lower()))
-    names = [_COLUMN_ALIASES.get(word, word) for word in words]
-    return names if sorted(names) == sorted(columns) else None
+    """The file's columns, if the line names all of ours. With separators, it may name others."""
+    line = re.sub(r"\[.*?\]|\(.*?\)|[#\"]", "", line.lower())
+    for fields in (line.split(), re.split("[,;\t]", line)):
+        names = [_COLUMN_ALIASES.get(field.strip(), field.strip()) for field in fields]
+        ours = [name for name in names if name in columns]
+        if sorted(ours) == sorted(columns) and (ours == names or fields != line.split()):
+            return [name if name in columns else _OTHER_COLUMN for name in names]
+    return None
 
 
 def _parse_row(line: str, columns: Sequence[str]) -> list[Any] | None:
@@ -135,7 +156,9 @@ def _parse_row(line: str, columns: Sequence[str]) -> list[Any] | None:
         cells: list[Any] = []
         for name, field in zip(columns, fields, strict=True):
             field = field.strip().strip('"').strip()
-            if name.endswith("filename") and field and field[0] not in ",;":
+            if name == _OTHER_COLUMN:
+                cells.append(field)
+            elif name.endswith("filename") and field and field[0] not in ",;":
                 cells.append(field.replace("\\", "/"))
             elif _NUMBER.fullmatch(field):
                 cells.append(Decimal(field.replace(",", ".")))

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from contourpy import contour_generator
 
 from gdc_vo import Camera
 from gdc_vo.pose import gdc, sampling, theory
@@ -36,6 +35,7 @@ def test_the_gradient_agrees_with_finite_differences():
 
 
 def test_the_distance_agrees_with_that_to_the_traced_level_set():
+    contour_generator = pytest.importorskip("contourpy").contour_generator
     rows, columns = np.indices((480, 640))
     radial_map = gdc.squared_radial_map(depth_at(np.dstack([columns, rows])), CAMERA, ANCHOR[0])
     moved = PIXELS + np.random.default_rng(1).uniform(-4, 4, PIXELS.shape)

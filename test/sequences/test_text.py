@@ -49,6 +49,20 @@ def test_a_file_saved_another_way_gives_the_same(tmp_path, variant):
     assert trajectory.world_from_camera[0, 0] == pytest.approx([0.28, 0, 0.96, 1.5])
 
 
+def test_a_header_may_name_other_columns(tmp_path):
+    (tmp_path / "rgb.csv").write_text("timestamp,filename,my note\n1,a.png,checked\n2,b.png,\n")
+    rows = read_stamped_table(tmp_path / "rgb.csv", ("timestamp", "filename"))
+    assert [row.cells for row in rows] == [(1, "a.png"), (2, "b.png")]
+
+
+def test_a_code_page_matters_only_outside_comments(tmp_path):
+    (tmp_path / "file.yaml").write_bytes(b"a: 1 # caf\xe9 \xc2\x8e\n")
+    assert read_yaml(tmp_path / "file.yaml") == {"a": 1}
+    (tmp_path / "file.yaml").write_bytes(b"a: 1\nb: caf\xe9\n")
+    with pytest.raises(InputError, match="line 2: unknown text encoding"):
+        read_yaml(tmp_path / "file.yaml")
+
+
 def test_a_header_with_another_order_is_followed(tmp_path):
     (tmp_path / "poses.csv").write_text(
         "time,x,y,z,qw,qx,qy,qz\n0,1,2,3,1,0,0,0\n33333333,1,2,3,1,0,0,0\n"
@@ -61,6 +75,8 @@ def test_a_header_with_another_order_is_followed(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        (POSES + "#VALUE! 1.5 2 -3 0 0 0 1\n", "line 3: expected"),
+        ("n/a 1.5 2 -3 0 0 0 1\n" + POSES, "line 1: expected"),
         (POSES + "1305031453 1 2 3\n", "line 3: expected 'timestamp tx"),
         (POSES + "1305031453 nan 2 3 0 0 0 1\n", "line 3: expected"),
         (POSES + "1305031453 1 2 3 0 0 0 0\n", "line 3: the quaternion's length is 0"),

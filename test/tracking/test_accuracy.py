@@ -65,6 +65,7 @@ def test_icl_nuim_and_its_covariance(icl_folder):
     assert (ratios > 1 / 3).all() and (ratios < 3).all(), ratios
 
 
+@pytest.mark.slow
 def test_the_paper_preset_on_fr1_desk(desk_folder):
     errors = run(desk_folder, settings=Settings.from_preset("paper"))[1]
     assert errors.rpe_m <= 0.0119 and errors.rpe_deg <= 0.59

@@ -30,7 +30,7 @@ Problem = tuple[Matches, Camera, Array]
 def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("recording", nargs="?", type=Path, default=DESK)
-    parser.add_argument("--pairs", type=int, default=100, help="for each bin")
+    parser.add_argument("--pairs", type=int, default=60, help="for each bin")
     arguments = parser.parse_args()
     rows: list[dict[str, object]] = []
     for bin_name, problems in _problems(arguments.recording, arguments.pairs).items():

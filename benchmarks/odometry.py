@@ -22,7 +22,7 @@ def main() -> None:
     parser.add_argument(
         "--strides", nargs="+", type=int, default=[5, 10, 15], help="for the first recording"
     )
-    parser.add_argument("--systems", nargs="+", choices=SYSTEMS, default=SYSTEMS)
+    parser.add_argument("--systems", nargs="+", choices=SYSTEMS, default=SYSTEMS[:-1])
     add_vocabulary_argument(parser)
     arguments = parser.parse_args()
     for path in (*arguments.recordings, arguments.vocabulary):

@@ -18,7 +18,7 @@ from gdc_vo.geometry.trajectory import Trajectory
 from gdc_vo.sequences.opening import open_recording
 
 OURS, ORB_SLAM3 = "gdc_vo", "ORB-SLAM3"
-SYSTEMS = (OURS, ORB_SLAM3, "gdc_vo, paper preset", "OpenCV RgbdICP", "Open3D hybrid")
+SYSTEMS = (OURS, ORB_SLAM3, "OpenCV RgbdICP", "Open3D hybrid", "gdc_vo, paper preset")
 
 
 def add_vocabulary_argument(parser: argparse.ArgumentParser) -> None:

@@ -79,7 +79,7 @@ def test_exposure_changes():
 
 
 def test_descriptors_take_over_for_a_fast_turn():
-    shots = shoot(lambda t: body_pose(yaw=0.55 * (t > 0.1)) @ LOOKING_AHEAD, 7)
+    shots = shoot(lambda t: body_pose(roll=0.9 * (t > 0.1), yaw=0.4 * (t > 0.1)) @ LOOKING_AHEAD, 7)
     results, _ = run(shots)
     assert [result.matcher != "optical flow" for result in results[3:6]] == [False, True, False]
     assert_close(results[-1].world_from_camera, motion(shots), 0.01, 0.3)

@@ -1,0 +1,81 @@
+"""The manual against the code."""
+
+import ast
+import re
+import subprocess
+import sys
+
+import pytest
+from support.reference import TABLES
+from support.scenes import ROOT
+
+import gdc_vo
+from gdc_vo.ros.presets import preset_names, read_preset
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NODE_PAGE = (ROOT / "docs" / "node.md").read_text("utf-8")
+EXAMPLES = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "library.md").read_text("utf-8"), re.S)
+
+
+@pytest.mark.parametrize("table", TABLES, ids=["node", "tracker"])
+def test_the_parameters_are_current(table):
+    assert f"\n\n{table}\n\n" in NODE_PAGE, "paste what test/support/reference.py prints"
+
+
+def test_the_topics_and_launch_arguments_are_listed():
+    sources = [*(ROOT / "launch").glob("*.py"), *(ROOT / "gdc_vo" / "ros").glob("*.py")]
+    code = "".join(path.read_text("utf-8") for path in sources if not path.name.startswith("player"))
+    pattern = r'(?:DeclareLaunchArgument\(\s*|resolve\(|create_publisher\(\w+, |Trail\(node, )"([\w/]+)"'
+    names = set(re.findall(pattern, code))
+    assert len(names) > 15 and [name for name in names if f"`{name}`" not in NODE_PAGE] == []
+
+
+def test_the_cameras_are_listed_with_their_topics():
+    folder, page = ROOT / "config" / "cameras", (ROOT / "docs" / "cameras.md").read_text("utf-8")
+    for name in preset_names(folder):
+        preset = read_preset(folder, name)
+        assert re.search(f"`{name}`.*`{preset['rgb_topic']}`.*`{preset['depth_topic']}`", page)
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))
+def test_an_example_prints_what_it_says(example):
+    printed = subprocess.check_output([sys.executable, "-c", example], text=True)
+    assert printed.splitlines() == re.findall(r"  # prints (.*)", example) != []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_there_is_one_version():
+    assert f"<version>{gdc_vo.__version__}</version>" in (ROOT / "package.xml").read_text()
+    assert f'version="{gdc_vo.__version__}"' in (ROOT / "setup.py").read_text()
+
+
+@pytest.mark.parametrize(
+    ("layer", "allowed"),
+    [
+        ("geometry", set()),
+        ("pose", {"geometry"}),
+        ("tracking", {"geometry", "pose"}),
+        ("sequences", {"geometry"}),
+        ("evaluation", {"geometry", "pose", "tracking", "sequences"}),
+    ],
+)
+def test_imports_run_one_way(layer, allowed):
+    for path in (ROOT / "gdc_vo" / layer).glob("*.py"):
+        modules = [n.module for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.ImportFrom)]
+        used = {module.split(".")[1] for module in modules if module.startswith("gdc_vo.")}
+        assert used <= {layer, "errors", "options", "threads", *allowed}, path
+
+
+def test_the_live_node_needs_nothing_that_apt_lacks():
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    script = "import sys, gdc_vo.ros.node; print({'rosbags', 'matplotlib', 'tqdm'} & {*sys.modules})"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

@@ -14,7 +14,9 @@ from gdc_vo.ros.presets import preset_names, read_preset
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NODE_PAGE = (ROOT / "docs" / "node.md").read_text("utf-8")
-EXAMPLES = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "library.md").read_text("utf-8"), re.S)
+EXAMPLES = re.findall(
+    r"```python\n(.*?)```", (ROOT / "docs" / "library.md").read_text("utf-8"), re.S
+)
 
 
 @pytest.mark.parametrize("table", TABLES, ids=["node", "tracker"])
@@ -24,8 +26,12 @@ def test_the_parameters_are_current(table):
 
 def test_the_topics_and_launch_arguments_are_listed():
     sources = [*(ROOT / "launch").glob("*.py"), *(ROOT / "gdc_vo" / "ros").glob("*.py")]
-    code = "".join(path.read_text("utf-8") for path in sources if not path.name.startswith("player"))
-    pattern = r'(?:DeclareLaunchArgument\(\s*|resolve\(|create_publisher\(\w+, |Trail\(node, )"([\w/]+)"'
+    code = "".join(
+        path.read_text("utf-8") for path in sources if not path.name.startswith("player")
+    )
+    pattern = (
+        r'(?:DeclareLaunchArgument\(\s*|resolve\(|create_publisher\(\w+, |Trail\(node, )"([\w/]+)"'
+    )
     names = set(re.findall(pattern, code))
     assert len(names) > 15 and [name for name in names if f"`{name}`" not in NODE_PAGE] == []
 
@@ -70,12 +76,18 @@ def test_there_is_one_version():
 )
 def test_imports_run_one_way(layer, allowed):
     for path in (ROOT / "gdc_vo" / layer).glob("*.py"):
-        modules = [n.module for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.ImportFrom)]
+        modules = [
+            n.module
+            for n in ast.walk(ast.parse(path.read_text("utf-8")))
+            if isinstance(n, ast.ImportFrom)
+        ]
         used = {module.split(".")[1] for module in modules if module.startswith("gdc_vo.")}
         assert used <= {layer, "errors", "options", "threads", *allowed}, path
 
 
 def test_the_live_node_needs_nothing_that_apt_lacks():
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
-    script = "import sys, gdc_vo.ros.node; print({'rosbags', 'matplotlib', 'tqdm'} & {*sys.modules})"
+    script = (
+        "import sys, gdc_vo.ros.node; print({'rosbags', 'matplotlib', 'tqdm'} & {*sys.modules})"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

@@ -51,7 +51,7 @@ def test_a_tum_bag_as_downloaded(rig, desk_folder, tmp_path):
     replay(rig, bag, tmp_path / "out.tum", rate=0.5)
     estimate = read_trajectory(tmp_path / "out.tum")
     assert len(estimate.stamps_s) >= 28 and compare(estimate, desk.ground_truth).ate_m < 0.025
-    assert ticks[-1].clock == rig.odometry[-1].header.stamp
+    assert all(answer.header.stamp in [tick.clock for tick in ticks] for answer in rig.odometry[1:])
     assert {link.child_frame_id for message in rig.heard["/tf"] for link in message.transforms} == {
         "base_link"
     }

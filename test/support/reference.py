@@ -9,7 +9,9 @@ def table(settings):
     for name, option in settings.declared().items():
         default = list(option.default) if isinstance(option.default, tuple) else option.default
         shown = str(default).lower() if isinstance(default, bool) else default
-        rows.append(f"| `{name}` | {f'`{shown}`' if shown != '' else ''} | {option.valid} | {option.help} |")
+        rows.append(
+            f"| `{name}` | {f'`{shown}`' if shown != '' else ''} | {option.valid} | {option.help} |"
+        )
     return "\n".join(rows)
 
 

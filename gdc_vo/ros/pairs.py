@@ -17,8 +17,9 @@ from gdc_vo.sequences.pairing import CLOCK_STEP_S, MAX_PAIR_GAP_S
 STREAMS = ("colour", "depth")
 _QUEUE_SIZE = 10
 # DDS delivers a resent image together with the next one. Such a burst is worked off, not dropped.
-_MAX_BURST = 3
-_MAX_WAIT_S = 0.025
+# Having had no rest for longer than this, the tracker is overloaded, and takes only the newest.
+_MAX_BURST = 10
+_MAX_BUSY_S = 0.2
 # Less than one frame at 60 Hz, for as long as the rate is unknown.
 _FIRST_SLOP_S = 0.015
 _INTERVALS_NEEDED = 16
@@ -35,6 +36,7 @@ class Pairs:
         self.paired_at_s = time.monotonic()
         self._node, self._health, self._fixed_slop_s = node, health, fixed_slop_s
         self._waiting: deque[Pair] = deque(maxlen=_MAX_BURST)
+        self._rested_at_s = time.monotonic()
         self._available = threading.Condition()
         self._stamps_s = dict.fromkeys(STREAMS, -math.inf)
         self._blank_before: set[str] = set()
@@ -65,10 +67,13 @@ class Pairs:
 
     def take(self, timeout_s: float) -> Pair | None:
         with self._available:
-            if not self._available.wait_for(lambda: self._waiting, timeout_s):
+            if not self._waiting:
+                self._available.wait(timeout_s)
+                self._rested_at_s = time.monotonic()
+            if not self._waiting:
                 return None
-            stale_s = time.monotonic() - _MAX_WAIT_S
-            while len(self._waiting) > 1 and self._waiting[0].arrived_s < stale_s:
+            overloaded = time.monotonic() - self._rested_at_s > _MAX_BUSY_S
+            while overloaded and len(self._waiting) > 1:
                 self._waiting.popleft()
                 self._health.counts["overtaken"] += 1
             return self._waiting.popleft()

@@ -9,7 +9,7 @@ from odometry_worker import ORB_SLAM3, OURS, SYSTEMS, add_vocabulary_argument, m
 from reporting import DATA, DESK, make_parser, write_table
 from tqdm import tqdm
 
-# ORB-SLAM3 gives another result each time, and times drift, so these two take turns.
+# ORB-SLAM3 gives another result each time, and times drift, so in the first case these take turns.
 _REPEATS = 3
 Results = dict[tuple[str, int], dict[str, dict[str, float]]]
 
@@ -34,7 +34,9 @@ def main() -> None:
     ]
     results: Results = {}
     for path, stride in tqdm(cases, unit="case"):
-        turns = [OURS, ORB_SLAM3] * (_REPEATS - 1) * (stride == 1) + list(arguments.systems)
+        turns = [OURS, ORB_SLAM3] * (_REPEATS - 1) * ((path, stride) == cases[0]) + list(
+            arguments.systems
+        )
         runs = [
             (name, measure(name, path, stride, arguments.vocabulary))
             for name in turns

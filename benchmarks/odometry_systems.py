@@ -60,9 +60,18 @@ def orb_slam3(first: Frame, rate_hz: float, vocabulary: Path) -> Tracker:
         words.write_bytes(gzip.decompress(data) if vocabulary.suffix == ".gz" else data)
         slam = pyorbslam3.Slam(words, settings, pyorbslam3.Sensor.RGBD)
 
+    world_from_map, world_from_camera = np.eye(4), np.eye(4)
+
     def track(frame: Frame) -> "Array | None":
+        nonlocal world_from_map, world_from_camera
         result = slam.track_rgbd(frame.grey, frame.depth_m, frame.stamp_s)
-        return np.array(result.pose_wc, float) if result.pose_valid else None
+        if not result.pose_valid:
+            return None
+        map_from_camera = np.array(result.pose_wc, float)
+        if np.allclose(map_from_camera, np.eye(4)):  # A new map goes on from the held pose.
+            world_from_map = world_from_camera
+        world_from_camera = world_from_map @ map_from_camera
+        return world_from_camera
 
     return track
 

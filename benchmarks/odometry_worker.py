@@ -39,12 +39,12 @@ def measure(system: str, recording: Path, stride: int, vocabulary: Path) -> dict
             command, env=environment, capture_output=True, text=True, errors="replace"
         )
         if not result.exists():
-            print(f"{system} failed on {recording}:\n{log.stderr[-500:]}", file=sys.stderr)
+            print(f"{system} ended with {log.returncode}:\n{log.stderr[-500:]}", file=sys.stderr)
             return {}
         return dict(json.loads(result.read_text()))
 
 
-def _run(system: str, path: Path, stride: int, vocabulary: Path) -> dict[str, float]:
+def _run(system: str, path: Path, stride: int, vocabulary: Path, result: Path) -> None:
     recording = open_recording(path)
     frames = [capture.frame for capture in recording.captures(stride)]
     stamps_s = np.array([frame.stamp_s for frame in frames])
@@ -74,15 +74,16 @@ def _run(system: str, path: Path, stride: int, vocabulary: Path) -> dict[str, fl
         raise SystemExit(f"{path} has no ground truth")
     cpu_ms = np.diff(cpu_s) * 1e3
     errors = compare(Trajectory(stamps_s, np.array(poses[1:])), recording.ground_truth)
-    return {
+    figures = {
         **errors.summary(),
         "lost": lost,
         "cpu_ms": cpu_ms.mean(),
         "slowest_ms": np.percentile(cpu_ms, 99),
     }
+    result.write_text(json.dumps(figures))
+    os._exit(0)  # ORB-SLAM3 often crashes when it is shut down.
 
 
 if __name__ == "__main__":
     _, name, source, step, words, target = sys.argv
-    Path(target).write_text(json.dumps(_run(name, Path(source), int(step), Path(words))))
-    os._exit(0)  # ORB-SLAM3's threads do not always end.
+    _run(name, Path(source), int(step), Path(words), Path(target))

@@ -27,6 +27,7 @@ class Odometry:
         self._timing, self._watch = SensorTiming(), Stopwatch()
         self._world_from_camera = rigid.identity()
         self._stamp_s = 0.0
+        self._lag, self._lag_left_s = np.zeros(6), 0.0
         self.restart()
 
     def restart(self) -> None:
@@ -35,7 +36,7 @@ class Odometry:
         self._broken_track: Track | None = None
         self._broken_at_s = 0.0
         self._starting = True
-        self._lag, self._lag_left_s = np.zeros(6), 0.0
+        self._world_from_camera, self._lag_left_s = self._world_from_camera @ self._lag_now(), 0.0
 
     @property
     def stage_seconds(self) -> dict[str, float]:

@@ -15,6 +15,8 @@ from gdc_vo.tracking.timing import SensorTiming
 
 # The mean velocity over a much longer gap says little about the velocity at its end.
 _VELOCITY_LIFE_S = 0.2
+# Stamps closer than this are times of arrival, and would give an absurd velocity.
+_MIN_INTERVAL_S = 0.003
 
 
 @lru_cache(maxsize=4)
@@ -64,7 +66,7 @@ class View:
     def place(self, world_from_camera: Array, previous: "View | None") -> None:
         """Sets the pose, and the velocity with which it was reached from the previous view."""
         self.world_from_camera, self.velocity = world_from_camera, np.zeros(6)
-        if previous and (interval_s := self.stamp_s - previous.stamp_s):
+        if previous and abs(interval_s := self.stamp_s - previous.stamp_s) > _MIN_INTERVAL_S:
             motion = rigid.to_vector(rigid.invert(previous.world_from_camera) @ world_from_camera)
             self.velocity = motion * (
                 np.exp(-0.5 * (interval_s / _VELOCITY_LIFE_S) ** 2) / interval_s

@@ -28,6 +28,7 @@ def replay(rig, recording, output, **parameters):
     assert player.returncode == 0, rig.log
 
 
+@pytest.mark.slow
 def test_fr1_desk_at_30_hz(rig, desk_folder, tmp_path):
     replay(rig, desk_folder, tmp_path / "out.tum")
     estimate = read_trajectory(tmp_path / "out.tum")

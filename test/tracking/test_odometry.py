@@ -118,6 +118,23 @@ def test_noise_is_never_taken_for_a_pose():
     assert all(result.lost for result in results[5:])
 
 
+@pytest.mark.parametrize("grain", [1, 3, 8])
+def test_a_blank_wall_with_sensor_noise_stays_lost(grain):
+    rng, captures = np.random.default_rng(0), [capture for capture, _ in walk()[:30]]
+    for index in range(5, 30):
+        noise = rng.normal(150, grain, SMALL[::-1]).astype(np.uint8)
+        captures[index] = replace(blank_wall(captures[index]), colour=noise)
+    assert all(result.lost for result in track(captures)[5:])
+
+
+def test_stamps_that_nearly_repeat():
+    captures = [
+        replace(c, stamp_s=i // 2 / 15 + i * 1e-6, depth_delay_s=0.002)
+        for i, (c, _) in enumerate(walk()[:20])
+    ]
+    assert_close(track(captures)[-1].world_from_camera, motion(walk()[:20]), 0.01, 0.3)
+
+
 def test_a_start_in_the_dark():
     results = track([covered(walk()[0][0])] + [capture for capture, _ in walk()[1:4]])
     assert [result.lost for result in results] == [True, False, False, False]

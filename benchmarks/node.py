@@ -78,7 +78,7 @@ def _run(
 ) -> dict[str, object]:
     driver, executor = rclpy.create_node("driver"), SingleThreadedExecutor()
     executor.add_node(driver)
-    publishers = [driver.create_publisher(kind, topic, 5) for topic, kind in _TOPICS.items()]
+    publishers = [driver.create_publisher(kind, topic, 10) for topic, kind in _TOPICS.items()]
     delays_ms: list[float] = []
     driver.create_subscription(
         Odometry,

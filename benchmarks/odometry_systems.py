@@ -1,5 +1,6 @@
 """Each odometry system behind one call: a frame in, its live pose out, or None when lost."""
 
+import ctypes
 import gzip
 import tempfile
 from collections.abc import Callable
@@ -13,6 +14,7 @@ import gdc_vo
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.frame import Frame
 
+_M_PERTURB = -6
 Tracker = Callable[[Frame], "Array | None"]
 
 
@@ -58,7 +60,10 @@ def orb_slam3(first: Frame, rate_hz: float, vocabulary: Path) -> Tracker:
         settings.write_text("\n".join(lines) + "\n")
         data = vocabulary.read_bytes()
         words.write_bytes(gzip.decompress(data) if vocabulary.suffix == ".gz" else data)
+        # Its start-up crashes on a used heap, so it gets zeroed memory for that long.
+        ctypes.CDLL(None).mallopt(_M_PERTURB, 0xFF)
         slam = pyorbslam3.Slam(words, settings, pyorbslam3.Sensor.RGBD)
+        ctypes.CDLL(None).mallopt(_M_PERTURB, 0)
 
     world_from_map, world_from_camera = np.eye(4), np.eye(4)
 

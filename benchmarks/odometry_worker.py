@@ -81,7 +81,7 @@ def _run(system: str, path: Path, stride: int, vocabulary: Path, result: Path) -
         "slowest_ms": np.percentile(cpu_ms, 99),
     }
     result.write_text(json.dumps(figures))
-    os._exit(0)  # ORB-SLAM3 often crashes when it is shut down.
+    os._exit(0)  # Without waiting for ORB-SLAM3's threads.
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from gdc_vo.sequences.image_messages import frame_name, stamp_seconds
 from gdc_vo.tracking.inertial import InertialHistory
 
 SILENCE_S = 5.0
-_IMAGE_QUEUE = 5
+_IMAGE_QUEUE = 10
 _IMAGE_TYPES = {"sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"}
 
 

@@ -15,7 +15,7 @@ from gdc_vo.sequences.image_messages import stamp_seconds
 from gdc_vo.sequences.pairing import CLOCK_STEP_S, MAX_PAIR_GAP_S
 
 STREAMS = ("colour", "depth")
-_QUEUE_SIZE = 10
+_QUEUE_SIZE = 12
 # DDS delivers a resent image together with the next one. Such a burst is worked off, not dropped.
 # Having had no rest for longer than this, the tracker is overloaded, and takes only the newest.
 _MAX_BURST = 10

@@ -6,11 +6,11 @@ import subprocess
 import sys
 
 import pytest
-from support.reference import TABLES
-from support.scenes import ROOT
 
 import gdc_vo
 from gdc_vo.ros.presets import preset_names, read_preset
+from support.reference import TABLES
+from support.scenes import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NODE_PAGE = (ROOT / "docs" / "node.md").read_text("utf-8")

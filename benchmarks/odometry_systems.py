@@ -76,7 +76,7 @@ def orb_slam3(first: Frame, rate_hz: float, vocabulary: Path) -> Tracker:
         if np.allclose(map_from_camera, np.eye(4)):  # A new map goes on from the held pose.
             world_from_map = world_from_camera
         world_from_camera = world_from_map @ map_from_camera
-        return world_from_camera
+        return np.asarray(world_from_camera)
 
     return track
 

@@ -93,10 +93,16 @@ class Player:
                 return
             last_stamp_s = capture.stamp_s
             self._send(capture)
-        self._spin_until(
-            lambda: self._answered_s > last_stamp_s - 1e-5, time.monotonic() + _ANSWER_WAIT_S
-        )
+            if self._sent == 1:
+                # Until the node has discovered our side too, its answers are lost.
+                self._wait_for_answer(last_stamp_s)
+        self._wait_for_answer(last_stamp_s)
         self._true_path.publish()
+
+    def _wait_for_answer(self, stamp_s: float) -> None:
+        self._spin_until(
+            lambda: self._answered_s > stamp_s - 1e-5, time.monotonic() + _ANSWER_WAIT_S
+        )
 
     def _send(self, capture: Capture) -> None:
         header = header_at(capture.stamp_s, OPTICAL_FRAME)

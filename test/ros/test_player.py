@@ -15,6 +15,7 @@ from rosgraph_msgs.msg import Clock
 
 from gdc_vo.evaluation.metrics import compare
 from gdc_vo.geometry import rigid
+from gdc_vo.sequences.image_messages import stamp_seconds
 from gdc_vo.sequences.opening import open_recording
 from gdc_vo.sequences.pose_file import read_trajectory
 from support.rig import is_lost, pose_of
@@ -22,8 +23,10 @@ from support.scenes import ROOT
 
 
 def replay(rig, recording, output, **parameters):
-    rig.start(use_sim_time=True)
     player = rig.start("player_node", bag=str(recording), output=str(output), **parameters)
+    rig.wait(lambda: rig.node.count_publishers("/ground_truth_path"), "the player's topics")
+    rig.meet("player_node")
+    rig.start(use_sim_time=True)
     rig.wait(lambda: player.poll() is not None, "the player's end", patience_s=90)
     assert player.returncode == 0, rig.log
 
@@ -43,16 +46,16 @@ def test_a_tum_bag_as_downloaded(rig, desk_folder, tmp_path):
     from support.bags import write_tum_bag
 
     desk = open_recording(desk_folder)
-    bag = write_tum_bag(
-        tmp_path / "rgbd_dataset_freiburg1_desk.bag",
-        list(islice(desk.captures(), 30)),
-        desk.ground_truth,
-    )
+    captures = list(islice(desk.captures(), 30))
+    bag = write_tum_bag(tmp_path / "rgbd_dataset_freiburg1_desk.bag", captures, desk.ground_truth)
     paths, ticks = rig.listen("/ground_truth_path", Path), rig.listen("/clock", Clock)
     replay(rig, bag, tmp_path / "out.tum", rate=0.5)
     estimate = read_trajectory(tmp_path / "out.tum")
     assert len(estimate.stamps_s) >= 28 and compare(estimate, desk.ground_truth).ate_m < 0.025
-    assert all(answer.header.stamp in [tick.clock for tick in ticks] for answer in rig.odometry[1:])
+    assert [stamp_seconds(tick.clock) for tick in ticks] == pytest.approx(
+        [capture.stamp_s for capture in captures], abs=1e-5, rel=0
+    )
+    assert all(answer.header.stamp in [tick.clock for tick in ticks] for answer in rig.odometry)
     assert {link.child_frame_id for message in rig.heard["/tf"] for link in message.transforms} == {
         "base_link"
     }

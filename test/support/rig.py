@@ -15,6 +15,7 @@ import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import ListParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
@@ -148,6 +149,28 @@ class Rig:
         status = self.wait(lambda: reports, "diagnostics")[-1].status[0]
         return {item.key: item.value for item in status.values}
 
+    def meet(self, program="odometry_node"):
+        """Returns once the program knows all our publishers, subscriptions and clients so far.
+
+        Its side of discovery can be seconds behind ours, and what it sends meanwhile is lost.
+        Endpoints are announced in order, so an answer to a new client proves the earlier ones.
+        """
+
+        def services():
+            names = dict(self.node.get_service_names_and_types())
+            return [name for name in names if name.endswith(f"/{program}/list_parameters")]
+
+        client = self.node.create_client(ListParameters, self.wait(services, program)[0])
+        self.wait(client.service_is_ready, f"the services of {program}")
+
+        def answered():
+            future = client.call_async(ListParameters.Request())
+            self._executor.spin_until_future_complete(future, timeout_sec=0.3)
+            return future.done()
+
+        self.wait(answered, f"an answer from {program}")
+        self.node.destroy_client(client)
+
     def advertise(self, topic, kind, qos=None):
         if topic not in self.publishers:
             publisher = self.publishers[topic] = self.node.create_publisher(
@@ -157,7 +180,7 @@ class Rig:
             self.wait(
                 lambda: publisher.get_subscription_count() >= needed, f"a listener on {topic}"
             )
-            self.idle(0.15)  # The other side may match a little later.
+            self.meet()
         return self.publishers[topic]
 
     def publish(self, topic, message, qos=None):
@@ -215,7 +238,7 @@ class Rig:
     def call(self, service, kind=Empty, **fields):
         client = self.node.create_client(kind, f"/odometry_node/{service}")
         self.wait(client.service_is_ready, service)
-        self.idle(0.2)
+        self.meet()
         future = client.call_async(kind.Request(**fields))
         self.wait(future.done, f"the answer of {service}")
         return future.result()

@@ -23,6 +23,7 @@ _MAX_BUSY_S = 0.2
 # Less than one frame at 60 Hz, for as long as the rate is unknown.
 _FIRST_SLOP_S = 0.015
 _INTERVALS_NEEDED = 16
+_STEADY_SPREAD_S = 0.002
 
 
 class Pair(NamedTuple):
@@ -42,6 +43,7 @@ class Pairs:
         self._blank_before: set[str] = set()
         self._paired_stamp_s = -math.inf
         self._intervals_s: deque[float] = deque(maxlen=4 * _INTERVALS_NEEDED)
+        self._offsets_s: deque[float] = deque(maxlen=_INTERVALS_NEEDED)
         self._new_synchroniser()
 
     def add(self, stream: str, message: Any) -> None:
@@ -85,7 +87,10 @@ class Pairs:
         # The short intervals tell the frame period, even if many frames are missing.
         intervals_s = sorted(self._intervals_s)
         period_s = intervals_s[len(intervals_s) // 5]
-        return max(min(MAX_PAIR_GAP_S, 0.62 * period_s), 0.45 * intervals_s[0])
+        # Only stamps that jitter, as a Kinect's, need more than half a frame.
+        spread_s = max(self._offsets_s, default=0) - min(self._offsets_s, default=0)
+        share = 0.505 if spread_s < _STEADY_SPREAD_S else 0.62
+        return max(min(MAX_PAIR_GAP_S, share * period_s), 0.45 * intervals_s[0])
 
     def _new_synchroniser(self) -> None:
         self._inlets = {stream: message_filters.SimpleFilter() for stream in STREAMS}
@@ -106,6 +111,7 @@ class Pairs:
             )
             return
         self._paired_stamp_s = stamp_s
+        self._offsets_s.append(stamp_seconds(depth.header.stamp) - stamp_s)
         with self._available:
             self._health.counts["overtaken"] += len(self._waiting) == _MAX_BURST
             self._waiting.append(Pair(colour, depth, self.paired_at_s))

@@ -46,13 +46,13 @@ def test_a_long_loss_goes_on_from_the_held_pose(rig):
     assert_close(pose_of(rig.play(walk()[75:])[-1]), held @ base_motion(walk()[75:]))
 
 
-@pytest.mark.parametrize("rate_hz", [30, 60])
-def test_dropped_images_are_never_paired_with_a_neighbour(rig, rate_hz):
+@pytest.mark.parametrize(("rate_hz", "depth_delay_s"), [(30, 0), (60, 0), (30, 0.0145)])
+def test_dropped_images_are_never_paired_with_a_neighbour(rig, rate_hz, depth_delay_s):
     rig.start()
     rig.calibrate(walk()[0][0])
     rng, complete = np.random.default_rng(1), []
     for index, (capture, pose) in enumerate(walk()):
-        capture = replace(capture, stamp_s=1 + index / rate_hz)
+        capture = replace(capture, stamp_s=1 + index / rate_hz, depth_delay_s=depth_delay_s)
         streams = [stream for stream in ("colour", "depth") if rng.random() < 0.5]
         if len(streams) == 2:
             complete.append((capture, pose))

@@ -14,7 +14,8 @@ from gdc_vo.geometry.arrays import Array, row_cross, row_dot
 from gdc_vo.geometry.depth import depth_sigma_m
 
 # Keeps the normal equations solvable when a direction is not observed at all.
-_DAMPING = np.eye(6) * 1e-2
+DAMPING = 1e-2
+_NO_PRIOR = np.eye(6, 7) * DAMPING
 _WIDE_WIDTHS = (8.0, 4.0, 4.0)
 _NARROW_WIDTHS = (1.0, 1.0)
 _PRIOR_SHARE = 0.6
@@ -23,29 +24,22 @@ _LATERAL_SIGMA_RAD = 0.002
 
 
 class Refinement(NamedTuple):
-    correction: Array
-    """The 4 x 4 motion to apply to the points."""
+    step: Array
+    """The small motion to apply to the points, then any other unknowns."""
     covariance: Array
-    """Of that motion, as a 6-vector."""
+    """Of that motion."""
     residuals: Array
-    """In standard deviations, after the correction."""
+    """In standard deviations, after the step."""
 
 
-def plane_rows(
-    points_m: Array,
-    normals_per_m: Array,
-    on_plane_m: Array,
-    more_derivatives: "Array | None" = None,
-) -> Array:
-    """(7 + K, N): six derivatives by the motion, K others that ride along, and the residual.
+def plane_rows(points_m: Array, normals_per_m: Array, on_plane_m: Array) -> Array:
+    """(7, N): six derivatives by the motion, and the residual.
 
     A normal's length is one over the standard deviation along it.
     """
-    rows = np.empty((7 if more_derivatives is None else 7 + len(more_derivatives), len(points_m)))
+    rows = np.empty((7, len(points_m)))
     rows[:3], rows[3:6] = normals_per_m.T, row_cross(points_m, normals_per_m).T
-    if more_derivatives is not None:
-        rows[6:-1] = more_derivatives
-    rows[-1] = row_dot(normals_per_m, points_m - on_plane_m)
+    rows[6] = row_dot(normals_per_m, points_m - on_plane_m)
     return rows
 
 
@@ -58,22 +52,23 @@ def robust_weights(residuals: Array, width: float) -> Array:
 def solve_rows(
     rows: Array,
     kernel_widths: tuple[float, ...],
-    start: "Array | None" = None,
     trust: "Array | float" = 1.0,
+    prior: Array = _NO_PRIOR,
+    start: "Array | None" = None,
 ) -> Refinement:
     """Reweighted least squares, one round for each width (in standard deviations).
 
-    `start` is a first guess of the motion, and `trust` weighs the rows.
+    `trust` weighs the rows, `prior` is added to the normal equations, and `start` is a first
+    guess of the unknowns.
     """
-    derivatives, residuals = rows[:6], rows[-1]
-    if start is not None:
-        residuals = residuals + np.einsum("i,in->n", start, derivatives)
+    derivatives = rows[:-1]
+    residuals = rows[-1] if start is None else rows[-1] + np.einsum("i,in->n", start, derivatives)
     for width in kernel_widths:
-        normal = (derivatives * (trust * robust_weights(residuals, width))) @ rows.T
-        covariance = cv2.invert(normal[:, :6] + _DAMPING, flags=cv2.DECOMP_CHOLESKY)[1]
-        step = -(covariance @ normal[:, -1])
+        normal = (derivatives * (trust * robust_weights(residuals, width))).dot(rows.T) + prior
+        covariance = cv2.invert(normal[:, :-1], flags=cv2.DECOMP_CHOLESKY)[1]
+        step = -covariance.dot(normal[:, -1])
         residuals = rows[-1] + np.einsum("i,in->n", step, derivatives)
-    return Refinement(rigid.from_vector(step), (covariance + covariance.T) / 2, residuals)
+    return Refinement(step, (covariance[:6, :6] + covariance[:6, :6].T) / 2, residuals)
 
 
 def refine_matches(
@@ -99,7 +94,7 @@ def refine_matches(
         np.concatenate([moved_m] * 3), normals.reshape(-1, 3), np.concatenate([points2_m] * 3)
     )
     refined = _solve_with_prior(rows, None if prior is None else prior @ rigid.invert(transform))
-    return refined.correction @ transform, refined.covariance
+    return rigid.from_vector(refined.step) @ transform, refined.covariance
 
 
 def _solve_with_prior(rows: Array, predicted: "Array | None") -> Refinement:
@@ -107,7 +102,7 @@ def _solve_with_prior(rows: Array, predicted: "Array | None") -> Refinement:
     compromise. From a good prediction, a narrow kernel stays with the background."""
     if predicted is None:
         return solve_rows(rows, _WIDE_WIDTHS)
-    narrow = solve_rows(rows, _NARROW_WIDTHS, rigid.to_vector(predicted))
+    narrow = solve_rows(rows, _NARROW_WIDTHS, start=rigid.to_vector(predicted))
     support = _support(narrow)
     if support > _PRIOR_SHARE:
         return narrow

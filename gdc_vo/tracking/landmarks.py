@@ -33,6 +33,7 @@ class Sightings(NamedTuple):
     """Indices into `tried`. The other fields are for these only."""
     points_m: Array
     pixels: Array
+    phases: Array
     has_depth: Array
     rows: Array
     """Those for x, then for y, then for depth."""
@@ -76,7 +77,7 @@ class Landmarks(MapPoints):
         self.positions_m += self._vectors[:, 3] * change_s[0]
 
     def measure(self, view: View, camera_from_world: Array) -> Sightings | None:
-        (slots, points_m, pixels), vectors, warps = self._choose(view, camera_from_world)
+        (slots, points_m, pixels), warps = self._choose(view, camera_from_world)
         if not len(slots):
             return None
         phases, velocities = view.row_phases(pixels), view.point_velocities(points_m)
@@ -102,18 +103,25 @@ class Landmarks(MapPoints):
 
         moved_m, on_plane_m = np.array([exposed_m, exposed_m, ranged_m]), np.zeros(normals.shape)
         on_plane_m[2, :, 2] = depth.depth_m
-        by_timing = np.zeros((UNKNOWNS, 3, len(slots)))
-        by_timing[0, :2] = np.einsum("kni,ni->kn", normals[:2], velocities * phases + vectors[:, 3])
-        rows = plane_rows(
-            moved_m.reshape(-1, 3),
-            normals.reshape(-1, 3),
-            on_plane_m.reshape(-1, 3),
-            by_timing.reshape(UNKNOWNS, -1),
-        )
-        rows = rows.reshape(len(rows), 3, -1).take(aligned, axis=2).reshape(len(rows), -1)
+        rows = plane_rows(moved_m.reshape(-1, 3), normals.reshape(-1, 3), on_plane_m.reshape(-1, 3))
         return Sightings(
-            slots, aligned, points_m[aligned], found.pixels[aligned], depth.trusted[aligned], rows
+            slots,
+            aligned,
+            points_m[aligned],
+            found.pixels[aligned],
+            phases[aligned, 0],
+            depth.trusted[aligned],
+            rows.reshape(7, 3, -1).take(aligned, axis=2).reshape(7, -1),
         )
+
+    def by_timing(self, view: View, seen: Sightings) -> Array:
+        """The rows' derivatives by the timing, which moves both the sighting and the landmark."""
+        rows = seen.rows.reshape(7, 3, -1)[:6, :2]
+        shifts = self._vectors[seen.tried[seen.aligned], 3] @ view.world_from_camera[:3, :3]
+        derivatives = np.zeros((UNKNOWNS, 3, len(seen.aligned)))
+        derivatives[0, :2] = np.einsum("ikn,ni->kn", rows[:3], shifts)
+        derivatives[0, :2] -= np.einsum("ikn,i->kn", rows, view.mean_velocity) * seen.phases
+        return derivatives.reshape(UNKNOWNS, -1)
 
     def inliers(self, residuals: Array) -> Array:
         along_x, along_y, _ = residuals.reshape(3, -1)
@@ -140,14 +148,14 @@ class Landmarks(MapPoints):
         self._pixel_noise.learn(residuals[:2].ravel())
         self._depth_noise.learn(residuals[2, seen.has_depth] / _DEPTH_WEIGHT)
 
-    def _choose(self, view: View, camera_from_world: Array) -> tuple[InView, Array, Array]:
+    def _choose(self, view: View, camera_from_world: Array) -> tuple[InView, Array]:
         """The oldest landmark of each cell, so that a place seen again adds no drift."""
         candidates = self.in_view(view, camera_from_world, margin_px=8)
-        vectors = _rotated(self._vectors.take(candidates.slots, axis=0), camera_from_world)
+        vectors = _rotated(self._vectors[candidates.slots, :2], camera_from_world)
         x, y, z = candidates.points_m.T
         warps = np.empty((2, 2, len(z)))
         for axis, (offset, focal_px) in enumerate(((x, view.camera.fx), (y, view.camera.fy))):
-            warps[axis] = (vectors[:, :2, axis].T - vectors[:, :2, 2].T * (offset / z)) * (
+            warps[axis] = (vectors[:, :, axis].T - vectors[:, :, 2].T * (offset / z)) * (
                 focal_px / z
             )
         areas = warps[0, 0] * warps[1, 1] - warps[0, 1] * warps[1, 0]
@@ -158,11 +166,7 @@ class Landmarks(MapPoints):
                 candidates.pixels.take(alike, axis=0), self.born[candidates.slots[alike]]
             )
         ]
-        return (
-            candidates.subset(chosen),
-            vectors.take(chosen, axis=0),
-            warps.take(chosen, axis=2).swapaxes(1, 2),
-        )
+        return candidates.subset(chosen), warps.take(chosen, axis=2).swapaxes(1, 2)
 
     def _pixel_planes(
         self,

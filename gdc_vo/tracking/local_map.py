@@ -7,17 +7,18 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.pose.refinement import robust_weights, solve_rows
+from gdc_vo.pose.refinement import robust_weights
+from gdc_vo.tracking.adjustment import Adjustment, Measurements, adjust
 from gdc_vo.tracking.landmarks import Landmarks, Sightings
 from gdc_vo.tracking.settings import Settings
 from gdc_vo.tracking.surfels import Contacts, Surfels
 from gdc_vo.tracking.timing import SensorTiming
 from gdc_vo.tracking.view import View
 
-_KERNEL_WIDTHS = (8.0, 6.0, 5.0)
 _MIN_SIGHTINGS = 4
-# Patches are searched for within a few pixels, so a larger correction earns a second look.
-_SECOND_PASS_PX = 3.0
+# Patches are searched for within a few pixels, so a larger correction earns another look.
+_SETTLED_PX = 3.0
+_MAX_PASSES = 4
 _KEYFRAME_LANDMARK_SHARE = 0.75
 _KEYFRAME_SURFEL_SHARE = 0.85
 _FEW_LANDMARKS = 30
@@ -26,17 +27,14 @@ _TIMING_PERIOD_S = 0.08
 # In m/s or rad/s. Below it, the velocity is mostly the noise of the poses.
 _MIN_TIMING_SPEED = 0.1
 # Wide, since a wrong timing is what makes residuals large.
-_TIMING_KERNEL_WIDTH = 10.0
+_TIMING_KERNEL_WIDTH = 7.0
 
 
 class Fit(NamedTuple):
     world_from_camera: Array
-    covariance: Array
-    """Of a small motion in the camera's frame."""
+    adjustment: Adjustment
     sightings: Sightings
     contacts: Contacts
-    rows: Array
-    residuals: Array
     inliers: Array
     """Of the sightings."""
     points_m: Array
@@ -45,6 +43,13 @@ class Fit(NamedTuple):
     @property
     def inlier_count(self) -> int:
         return int(np.count_nonzero(self.inliers))
+
+    @property
+    def shift_rad(self) -> float:
+        """How far the fit moved the sightings in the image, on average."""
+        before_m, after_m = self.sightings.points_m, self.points_m
+        shifts = after_m[:, :2] / after_m[:, 2:] - before_m[:, :2] / before_m[:, 2:]
+        return float(np.abs(shifts).sum()) / len(shifts)
 
 
 class LocalMap:
@@ -56,17 +61,18 @@ class LocalMap:
         self._timed_at_s = 0.0
         self._peak_landmarks = self._peak_surfels = 0
 
-    def refine(self, view: View) -> Fit | None:
+    def refine(self, view: View, previous: View) -> Fit | None:
         """From the view's own pose, which must be right to a few pixels."""
         self._retime(view)
-        fit = self._fit(view, view.world_from_camera)
-        if fit is None:
-            return None
-        before_m = fit.sightings.points_m
-        shifts = fit.points_m[:, :2] / fit.points_m[:, 2:] - before_m[:, :2] / before_m[:, 2:]
-        if np.abs(shifts).sum() * view.camera.fx < _SECOND_PASS_PX * len(shifts):
-            return fit
-        return self._fit(view, fit.world_from_camera) or fit
+        fit = self._fit(view)
+        for _ in range(_MAX_PASSES - 1):
+            if fit is None or fit.shift_rad * view.camera.fx < _SETTLED_PX:
+                break
+            view.place(fit.world_from_camera, previous, fit.adjustment.velocity)
+            if (again := self._fit(view)) is None:
+                break
+            fit = again
+        return fit
 
     def absorb(self, view: View, fit: Fit | None) -> bool:
         """Learns from a placed view, and makes it a keyframe if too much of it is new."""
@@ -96,8 +102,8 @@ class LocalMap:
         self.keyframes.append(view)
         self._peak_landmarks = self._peak_surfels = 0
 
-    def _fit(self, view: View, world_from_camera: Array) -> Fit | None:
-        camera_from_world = rigid.invert(world_from_camera)
+    def _fit(self, view: View) -> Fit | None:
+        camera_from_world = rigid.invert(view.world_from_camera)
         sightings = self.landmarks.measure(view, camera_from_world)
         if sightings is None or len(sightings.aligned) < _MIN_SIGHTINGS:
             return None
@@ -106,31 +112,42 @@ class LocalMap:
         landmark_trust = self.landmarks.trust(sightings.tried[sightings.aligned])
         trust = np.concatenate([landmark_trust] * 3 + [self._surfels.trust(contacts.slots)])
         trust *= len(trust) / trust.sum()
-        correction, covariance, residuals = solve_rows(rows, _KERNEL_WIDTHS, trust=trust)
+        phases = np.concatenate([sightings.phases] * 3 + [contacts.phases])
+        adjustment = adjust(view, Measurements(rows, phases, 2 * len(landmark_trust), trust))
         return Fit(
-            rigid.orthonormalised(world_from_camera @ rigid.invert(correction)),
-            covariance,
+            rigid.orthonormalised(view.world_from_camera @ rigid.invert(adjustment.correction)),
+            adjustment,
             sightings,
             contacts,
-            rows,
-            residuals,
-            self.landmarks.inliers(residuals[: sightings.rows.shape[1]]),
-            rigid.apply(correction, sightings.points_m),
+            self.landmarks.inliers(adjustment.residuals[: sightings.rows.shape[1]]),
+            rigid.apply(adjustment.correction, sightings.points_m),
         )
 
     def _learn(self, view: View, fit: Fit) -> None:
-        split = fit.sightings.rows.shape[1]
-        self.landmarks.learn(view, fit.sightings, fit.residuals[:split])
-        self._surfels.learn(fit.contacts, fit.residuals[split:])
-        moving = np.abs(view.velocity).max() > _MIN_TIMING_SPEED
+        split, residuals = fit.sightings.rows.shape[1], fit.adjustment.residuals
+        moving = np.abs(view.mean_velocity).max() > _MIN_TIMING_SPEED
         if moving and abs(view.stamp_s - self._timed_at_s) > _TIMING_PERIOD_S:
             self._timed_at_s = view.stamp_s
-            self._timing.learn(
-                fit.rows * robust_weights(fit.residuals, _TIMING_KERNEL_WIDTH), fit.rows
-            )
+            self._learn_timing(view, fit)
+        self.landmarks.learn(view, fit.sightings, residuals[:split])
+        self._surfels.learn(fit.contacts, residuals[split:])
         view.anchor_pixels = fit.sightings.pixels[fit.inliers]
         view.anchor_points_m = fit.points_m[fit.inliers]
         view.proven_anchor_count = len(view.anchor_pixels) if self._settings.local_map else 0
+
+    def _learn_timing(self, view: View, fit: Fit) -> None:
+        by_timing = np.hstack(
+            [
+                self.landmarks.by_timing(view, fit.sightings),
+                self._surfels.by_timing(view, fit.contacts),
+            ]
+        )
+        adjustment = fit.adjustment
+        self._timing.learn(
+            np.concatenate([adjustment.rows[:-1], by_timing, adjustment.rows[-1:]]),
+            robust_weights(adjustment.residuals, _TIMING_KERNEL_WIDTH),
+            adjustment.prior,
+        )
 
     def _still_covers(self, fit: Fit) -> bool:
         self._peak_landmarks = max(self._peak_landmarks, fit.inlier_count)

@@ -27,7 +27,7 @@ class Location(NamedTuple):
 
     @property
     def covariance(self) -> Array:
-        return self.fit.covariance if self.fit else self.estimate.covariance
+        return self.fit.adjustment.covariance if self.fit else self.estimate.covariance
 
     @property
     def confirmed_share(self) -> float:

@@ -82,7 +82,8 @@ class Odometry:
         if self._track:
             previous = self._track.last
             interval_s = view.stamp_s - previous.stamp_s
-            motion = rigid.from_vector(previous.velocity * interval_s) if guess is None else guess
+            coasting = rigid.from_vector(previous.mean_velocity * interval_s)
+            motion = coasting if guess is None else guess
             if rotation_guess is not None:
                 motion = rigid.compose(rotation_guess, motion[:3, 3])
             if location := self._track.locate(view, previous.world_from_camera @ motion):

@@ -23,6 +23,7 @@ _WEIGHT = 0.3
 class Contacts(NamedTuple):
     slots: Array
     pixels: Array
+    phases: Array
     measured: Array
     """Whether the view has a depth there."""
     touching: Array
@@ -57,7 +58,7 @@ class Surfels(MapPoints):
         slots = self.claim(rigid.apply(view.world_from_camera, points_m))
         self._normals[slots] = normals @ view.world_from_camera[:3, :3].T
         self._samples[slots] = 1
-        self._by_timing[slots] = -_by_timing(normals, velocities, phases)
+        self._by_timing[slots] = -_by_timing(row_dot(normals, velocities), phases[:, 0])
 
     def retime(self, change_s: Array) -> None:
         self.positions_m += self._normals * np.einsum("nk,k->n", self._by_timing, change_s)[:, None]
@@ -79,10 +80,15 @@ class Surfels(MapPoints):
         gaps_m = np.abs(depth.depth_m - expected_m) * facing
         touching = depth.trusted & (facing > _MIN_FACING) & (gaps_m < 0.02 + 6 * sigmas_m)
         weights = (touching * (_WEIGHT / self._noise.scale) / sigmas_m)[:, None]
-        by_timing = _by_timing(normals, velocities, phases) + self._by_timing.take(slots, axis=0)
         surface_m = ranged_m * (depth.depth_m / expected_m)[:, None]
-        rows = plane_rows(ranged_m, normals * weights, surface_m, (by_timing * weights).T)
-        return Contacts(slots, pixels, depth.trusted, touching, rows)
+        rows = plane_rows(ranged_m, normals * weights, surface_m)
+        return Contacts(slots, pixels, phases[:, 0], depth.trusted, touching, rows)
+
+    def by_timing(self, view: View, contacts: Contacts) -> Array:
+        """The rows' derivatives by the timing, which moves both the contact and the surfel."""
+        normals = contacts.rows[:3].T
+        of_surfels = self._by_timing[contacts.slots] * np.sqrt(row_dot(normals, normals))[:, None]
+        return (of_surfels + _by_timing(-view.mean_velocity @ contacts.rows[:6], contacts.phases)).T
 
     def learn(self, contacts: Contacts, residuals: Array) -> None:
         """Each surfel becomes the mean of its measurements."""
@@ -96,8 +102,7 @@ class Surfels(MapPoints):
         self._noise.learn(residuals / _WEIGHT)
 
 
-def _by_timing(normals: Array, velocities: Array, phases: Array) -> Array:
-    derivatives = np.zeros((len(normals), UNKNOWNS))
-    derivatives[:, 2] = row_dot(normals, velocities)
-    derivatives[:, 1] = derivatives[:, 2] * phases[:, 0]
+def _by_timing(by_time: Array, phases: Array) -> Array:
+    derivatives = np.zeros((len(by_time), UNKNOWNS))
+    derivatives[:, 1], derivatives[:, 2] = by_time * phases, by_time
     return derivatives

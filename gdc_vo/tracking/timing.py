@@ -12,12 +12,11 @@ from gdc_vo.geometry.arrays import Array
 
 # Seconds: the colour's readout from top to bottom, the depth's, and the error of its stamp.
 UNKNOWNS = 3
-_PRIOR_SIGMAS_S = np.array([0.02, 0.01, 0.005])
+_PRIOR_SIGMAS_S = np.array([0.02, 0.02, 0.015])
 _LIMIT_S = 0.05
 # A frame's errors are far from independent, so it counts for less than its rows claim.
 _FRAME_WEIGHT = 0.2
-_MEMORY = 0.98
-_DAMPING = np.eye(6) * 1e-2
+_MEMORY = 0.995
 
 
 class SensorTiming:
@@ -25,13 +24,17 @@ class SensorTiming:
         self.seconds = np.zeros(UNKNOWNS)
         self._information = np.zeros((UNKNOWNS, UNKNOWNS))
 
-    def learn(self, weighted_rows: Array, rows: Array) -> None:
-        """The rows hold derivatives by the pose, then by the unknowns, then the residual."""
-        normal = weighted_rows @ rows.T
-        by_pose = (
-            cv2.invert(normal[:6, :6] + _DAMPING, flags=cv2.DECOMP_CHOLESKY)[1] @ normal[:6, 6:]
-        )
-        reduced = (normal[6:-1, 6:] - normal[6:-1, :6] @ by_pose) * _FRAME_WEIGHT
+    def learn(self, rows: Array, weights: Array, prior: Array) -> None:
+        """The rows hold derivatives by a frame's own unknowns, then by these, then the residual.
+
+        `prior` is the normal equations of what else is known about the frame's own.
+        """
+        own = len(prior)
+        normal = (rows * weights) @ rows.T
+        normal[:own, :own] += prior[:, :-1]
+        normal[:own, -1] += prior[:, -1]
+        by_own = cv2.invert(normal[:own, :own], flags=cv2.DECOMP_CHOLESKY)[1] @ normal[:own, own:]
+        reduced = (normal[own:-1, own:] - normal[own:-1, :own] @ by_own) * _FRAME_WEIGHT
         self._information = _MEMORY * self._information + reduced[:, :-1]
         step_s = cv2.invert(self._information + np.diag(_PRIOR_SIGMAS_S**-2))[1] @ reduced[:, -1]
         self.seconds = np.clip(self.seconds - step_s, -_LIMIT_S, _LIMIT_S)

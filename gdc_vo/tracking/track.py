@@ -58,14 +58,15 @@ class Track:
 
     def extend(self, view: View, location: Location) -> bool:
         """Returns whether the view became a keyframe."""
-        view.place(location.world_from_camera, self.last)
+        fit = location.fit
+        view.place(location.world_from_camera, self.last, fit.adjustment.velocity if fit else None)
         if self.map and self._first is self.last:
             # Only now is it known how fast the first view moved while it was exposed.
-            self._first.velocity = view.velocity
+            self._first.velocity = view.mean_velocity
             self.map.start_from(self._first)
-            location = location._replace(fit=location.fit and self.map.refine(view))
+            fit = fit and self.map.refine(view, self.last)
         self.last, self._first = view, None
-        return self.map is not None and self.map.absorb(view, location.fit)
+        return self.map is not None and self.map.absorb(view, fit)
 
     def _attempts(self, expected: Array, thorough: bool) -> Iterator[tuple[str, View, Array]]:
         """Each matcher with the view to match against, and the pose that it starts from."""
@@ -114,13 +115,12 @@ class Track:
         if not estimate.success:
             self.failure = estimate.failure
             return None
-        view.place(reference.world_from_camera @ rigid.invert(estimate.transform), self.last)
-        fit = self.map.refine(view) if self.map else None
+        world_from_camera = reference.world_from_camera @ rigid.invert(estimate.transform)
+        view.place(world_from_camera, self.last)
+        fit = self.map.refine(view, self.last) if self.map else None
         self._watch.lap("refinement")
         if fit is None or fit.inlier_count < _MIN_FIT_INLIERS:
-            return Location(
-                matcher, matches, estimate, rigid.orthonormalised(view.world_from_camera), None
-            )
+            return Location(matcher, matches, estimate, rigid.orthonormalised(world_from_camera), None)
         self._searches = 0
         return Location(matcher, matches, estimate, fit.world_from_camera, fit)
 

@@ -1,5 +1,6 @@
 """A frame with what the tracker derives from it, each part made only when first needed."""
 
+import math
 from functools import cached_property, lru_cache
 
 import cv2
@@ -14,7 +15,7 @@ from gdc_vo.tracking.descriptors import Features, detect_features
 from gdc_vo.tracking.timing import SensorTiming
 
 # The mean velocity over a much longer gap says little about the velocity at its end.
-_VELOCITY_LIFE_S = 0.2
+_VELOCITY_LIFE_S = 0.35
 # Stamps closer than this are times of arrival, and would give an absurd velocity.
 _MIN_INTERVAL_S = 0.003
 
@@ -33,8 +34,9 @@ class View:
         self.timing_s = timing.seconds
         self._depth_delay_s = frame.depth_delay_s
         self.world_from_camera = rigid.identity()
-        self.velocity = np.zeros(6)
-        """The camera's, in its own frame: m/s, then rad/s."""
+        self.velocity = self.mean_velocity = np.zeros(6)
+        """While exposed, and since the previous view. In the camera's frame: m/s, then rad/s."""
+        self.interval_s = self.velocity_per_motion_hz = 0.0
         self.anchor_pixels: Array = np.empty((0, 2))
         self.anchor_points_m: Array = np.empty((0, 3))
         """Landmarks seen here, for optical flow to follow into the next frame."""
@@ -63,14 +65,19 @@ class View:
             self._features[kind] = detect_features(self.grey, self.depth_m, self.camera, kind)
         return self._features[kind]
 
-    def place(self, world_from_camera: Array, previous: "View | None") -> None:
-        """Sets the pose, and the velocity with which it was reached from the previous view."""
-        self.world_from_camera, self.velocity = world_from_camera, np.zeros(6)
-        if previous and abs(interval_s := self.stamp_s - previous.stamp_s) > _MIN_INTERVAL_S:
+    def place(
+        self, world_from_camera: Array, previous: "View | None", velocity: "Array | None" = None
+    ) -> None:
+        """Unless it was measured, the velocity is taken to be the mean since the previous view."""
+        self.world_from_camera, self.mean_velocity = world_from_camera, np.zeros(6)
+        self.interval_s = interval_s = self.stamp_s - previous.stamp_s if previous else 0.0
+        self.velocity_per_motion_hz = 0.0
+        if previous and abs(interval_s) > _MIN_INTERVAL_S:
+            fading = math.exp(-0.5 * (interval_s / _VELOCITY_LIFE_S) ** 2)
+            self.velocity_per_motion_hz = fading / interval_s
             motion = rigid.to_vector(rigid.invert(previous.world_from_camera) @ world_from_camera)
-            self.velocity = motion * (
-                np.exp(-0.5 * (interval_s / _VELOCITY_LIFE_S) ** 2) / interval_s
-            )
+            self.mean_velocity = motion * self.velocity_per_motion_hz
+        self.velocity = self.mean_velocity if velocity is None else velocity
 
     def visible(self, points_m: Array, margin_px: float) -> tuple[Array, Array]:
         """The indices of the points that fall in the image, and their pixels."""

@@ -11,8 +11,8 @@ from gdc_vo.geometry.camera import Camera
 from gdc_vo.geometry.depth import sample_depth
 from gdc_vo.tracking.matches import Matches
 
-# SIFT at half size costs a quarter, and suffers less from blur.
-HALF_SIFT = "half-size sift"
+# Half the size costs a quarter, and suffers less from blur.
+HALF_ORB, HALF_SIFT = "half-size orb", "half-size sift"
 
 
 class Features(NamedTuple):
@@ -29,11 +29,13 @@ def _detector(kind: str) -> Any:
     opencv: Any = cv2
     if kind == "orb":
         return opencv.ORB_create(900, 1.3, 3, edgeThreshold=16, fastThreshold=7, patchSize=25)
+    if kind == HALF_ORB:
+        return opencv.ORB_create(120, 1.3, 1, edgeThreshold=12, fastThreshold=15, patchSize=17)
     return opencv.SIFT_create(1500, contrastThreshold=0.015)
 
 
 def detect_features(grey: Array, depth_m: Array, camera: Camera, kind: str) -> Features:
-    scale = 2 if kind == HALF_SIFT else 1
+    scale = 2 if kind in (HALF_ORB, HALF_SIFT) else 1
     image = cv2.resize(grey, None, fx=1 / scale, fy=1 / scale, interpolation=cv2.INTER_AREA)
     keypoints, descriptors = _detector(kind).detectAndCompute(image, None)
     if descriptors is None:

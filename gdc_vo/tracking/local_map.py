@@ -83,9 +83,18 @@ class LocalMap:
             covered_pixels = fit.contacts.pixels[fit.contacts.touching]
         if not self._settings.local_map:
             self.start_from(view)
-        elif fit is None or not self._still_covers(fit):
+        elif self.needs_keyframe(fit):
             self._add_keyframe(view, covered_pixels)
         return self.keyframes[-1] is view
+
+    def needs_keyframe(self, fit: Fit | None) -> bool:
+        """Whether too much has gone out of sight since the most was seen."""
+        return (
+            fit is None
+            or fit.inlier_count
+            < max(_FEW_LANDMARKS, _KEYFRAME_LANDMARK_SHARE * self._peak_landmarks)
+            or len(fit.contacts.slots) < _KEYFRAME_SURFEL_SHARE * self._peak_surfels
+        )
 
     def start_from(self, view: View) -> None:
         """Forgets all else."""
@@ -131,6 +140,8 @@ class LocalMap:
             self._learn_timing(view, fit)
         self.landmarks.learn(view, fit.sightings, residuals[:split])
         self._surfels.learn(fit.contacts, residuals[split:])
+        self._peak_landmarks = max(self._peak_landmarks, fit.inlier_count)
+        self._peak_surfels = max(self._peak_surfels, len(fit.contacts.slots))
         view.anchor_pixels = fit.sightings.pixels[fit.inliers]
         view.anchor_points_m = fit.points_m[fit.inliers]
         view.proven_anchor_count = len(view.anchor_pixels) if self._settings.local_map else 0
@@ -147,14 +158,6 @@ class LocalMap:
             np.concatenate([adjustment.rows[:-1], by_timing, adjustment.rows[-1:]]),
             robust_weights(adjustment.residuals, _TIMING_KERNEL_WIDTH),
             adjustment.prior,
-        )
-
-    def _still_covers(self, fit: Fit) -> bool:
-        self._peak_landmarks = max(self._peak_landmarks, fit.inlier_count)
-        self._peak_surfels = max(self._peak_surfels, len(fit.contacts.slots))
-        return (
-            fit.inlier_count >= max(_FEW_LANDMARKS, _KEYFRAME_LANDMARK_SHARE * self._peak_landmarks)
-            and len(fit.contacts.slots) >= _KEYFRAME_SURFEL_SHARE * self._peak_surfels
         )
 
     def _retime(self, view: View) -> None:

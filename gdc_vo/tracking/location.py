@@ -15,6 +15,7 @@ _FEW_LANDMARKS = 33
 # At a wrong pose, about one landmark in twenty is confirmed by chance.
 _CONVINCING_SHARE, _PLAUSIBLE_SHARE = 0.3, 0.15
 _MANY_MATCHES = 15
+_DECISIVE_MATCHES = 20
 _PRECISE_RAD = 0.008
 
 
@@ -59,8 +60,13 @@ class Location(NamedTuple):
 
     @property
     def convincing(self) -> bool:
-        """Whether no other matcher need be tried."""
-        return self.confirmed_share >= _CONVINCING_SHARE or self._matches_suffice(0.6)
+        """Whether no other matcher need be tried. Blur hides landmarks even at the true pose."""
+        share = self.confirmed_share
+        return (
+            share >= _CONVINCING_SHARE
+            or (share >= _PLAUSIBLE_SHARE and self.precise_matches >= _DECISIVE_MATCHES)
+            or self._matches_suffice(0.6)
+        )
 
     @property
     def plausible(self) -> bool:

@@ -8,10 +8,11 @@ import numpy as np
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.pose.ransac import estimate_pose
-from gdc_vo.tracking.descriptors import HALF_SIFT, match_features
+from gdc_vo.tracking.descriptors import HALF_ORB, HALF_SIFT, match_features
 from gdc_vo.tracking.flow import match_by_flow
 from gdc_vo.tracking.local_map import LocalMap
 from gdc_vo.tracking.location import FLOW, Location
+from gdc_vo.tracking.matches import Matches, interleaved
 from gdc_vo.tracking.settings import Settings
 from gdc_vo.tracking.stopwatch import Stopwatch
 from gdc_vo.tracking.timing import SensorTiming
@@ -19,6 +20,10 @@ from gdc_vo.tracking.view import View
 
 _KEYFRAMES_TRIED = 2
 _MIN_FIT_INLIERS = 6
+# Each descriptor alone may find too few true matches to tell them from chance.
+_POOLED = "orb and sift"
+# As _remoteness measures it: 10 cm, or 3°.
+_SAME_PLACE = 0.1
 
 
 class Track:
@@ -49,8 +54,9 @@ class Track:
             location = self._attempt(matcher, reference, view, start)
             if location is None:
                 continue
+            location = self._refined(view, location)
             if location.convincing or self.map is None:
-                return location
+                return self._cross_checked(view, location)
             self.failure = f"the map does not confirm the pose that {matcher} gives"
             if location.plausible and (not best or location.evidence > best.evidence):
                 best = location
@@ -79,6 +85,7 @@ class Track:
         yield descriptor, self.last, expected
         if automatic and thorough:
             yield HALF_SIFT, self.last, expected
+            yield _POOLED, self.last, expected
         others = [view for view in self.map.keyframes if view is not self.last] if self.map else []
         others.sort(key=lambda view: _remoteness(rigid.invert(expected) @ view.world_from_camera))
         # Each search that gets this far takes the next few, so that a loss costs bounded time.
@@ -94,12 +101,11 @@ class Track:
     def _attempt(
         self, matcher: str, reference: View, view: View, expected: Array
     ) -> Location | None:
-        prior = None
-        if matcher == FLOW:
-            prior = rigid.invert(expected) @ reference.world_from_camera
-            matches = match_by_flow(reference, view, prior)
+        prior = rigid.invert(expected) @ reference.world_from_camera if matcher == FLOW else None
+        if prior is None:
+            matches: Matches | None = _match_by_descriptors(matcher, reference, view)
         else:
-            matches = match_features(reference.features(matcher), view.features(matcher))
+            matches = match_by_flow(reference, view, prior)
         self._watch.lap(FLOW if matcher == FLOW else "descriptors")
         if matches is None:
             return None
@@ -116,13 +122,40 @@ class Track:
             self.failure = estimate.failure
             return None
         world_from_camera = reference.world_from_camera @ rigid.invert(estimate.transform)
-        view.place(world_from_camera, self.last)
+        return Location(matcher, matches, estimate, rigid.orthonormalised(world_from_camera), None)
+
+    def _refined(self, view: View, location: Location) -> Location:
+        view.place(location.world_from_camera, self.last)
         fit = self.map.refine(view, self.last) if self.map else None
         self._watch.lap("refinement")
         if fit is None or fit.inlier_count < _MIN_FIT_INLIERS:
-            return Location(matcher, matches, estimate, rigid.orthonormalised(world_from_camera), None)
+            return location
         self._searches = 0
-        return Location(matcher, matches, estimate, fit.world_from_camera, fit)
+        return location._replace(world_from_camera=fit.world_from_camera, fit=fit)
+
+    def _cross_checked(self, view: View, location: Location) -> Location:
+        """A keyframe fixes its error in the map, and flow can slip on a pattern that repeats.
+
+        So descriptors, which need no prediction, place it too. The map decides between the two.
+        """
+        mapping = self._settings.local_map and location.matcher == FLOW
+        if not (mapping and self.map and self.map.needs_keyframe(location.fit)):
+            return location
+        rival = self._attempt(HALF_ORB, self.map.keyframes[-1], view, location.world_from_camera)
+        if rival is None:
+            return location
+        gap = rigid.invert(location.world_from_camera) @ rival.world_from_camera
+        if _remoteness(gap) < _SAME_PLACE:
+            return location
+        rival = self._refined(view, rival)
+        return rival if rival.confirmed_share > location.confirmed_share else location
+
+
+def _match_by_descriptors(matcher: str, reference: View, view: View) -> Matches:
+    kinds = ("orb", HALF_SIFT) if matcher == _POOLED else (matcher,)
+    return interleaved(
+        *(match_features(reference.features(kind), view.features(kind)) for kind in kinds)
+    )
 
 
 def _remoteness(motion: Array) -> float:

@@ -1,4 +1,4 @@
-"""Accuracy on the real sequences, with one configuration. Limits are the project's targets."""
+"""Accuracy on the real sequences, with one configuration. Limits are the targets, or tighter."""
 
 from dataclasses import replace
 
@@ -21,7 +21,7 @@ def run(folder, stride=1, settings=None):
 def test_fr1_desk(desk_folder):
     results, errors = run(desk_folder)
     assert len(results) == 573
-    assert errors.ate_m < 0.02 and errors.rpe_m < 0.0085 and errors.rpe_deg < 0.47
+    assert errors.ate_m < 0.02 and errors.rpe_m < 0.006 and errors.rpe_deg < 0.36
 
 
 @pytest.mark.parametrize(("stride", "seed"), [(5, 0), (10, 0), (10, 1), (10, 2), (15, 0)])

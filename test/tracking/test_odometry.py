@@ -13,6 +13,7 @@ import pytest
 from gdc_vo import Odometry, Settings
 from gdc_vo.geometry import rigid
 from gdc_vo.sequences import synthetic
+from gdc_vo.tracking.track import Track
 from support.scenes import (
     SMALL,
     assert_close,
@@ -83,6 +84,28 @@ def test_descriptors_take_over_for_a_fast_turn():
     results, _ = run(shots)
     assert [result.matcher != "optical flow" for result in results[3:6]] == [False, True, False]
     assert_close(results[-1].world_from_camera, motion(shots), 0.01, 0.3)
+
+
+def test_descriptors_correct_a_keyframe_that_flow_has_misplaced(monkeypatch):
+    """Flow and the map are both made to believe in a pose that is 15 cm off."""
+    odometry, shots = Odometry(), walk()[:6]
+    for capture, _ in shots[:-1]:
+        odometry.track(capture.frame)
+    refined = Track._refined
+
+    def slipped(self, view, location):
+        location = refined(self, view, location)
+        if location.matcher != "optical flow":
+            return location
+        return location._replace(
+            world_from_camera=location.world_from_camera @ body_pose(x=0.15),
+            fit=location.fit._replace(inliers=np.cumsum(location.fit.inliers) % 2 == 0),
+        )
+
+    monkeypatch.setattr(Track, "_refined", slipped)
+    result = odometry.track(shots[-1][0].frame)
+    assert result.matcher == "half-size orb"
+    assert_close(result.world_from_camera, motion(shots))
 
 
 def test_a_turn_to_an_unseen_view_costs_one_frame():
@@ -221,9 +244,10 @@ def test_a_rolling_shutter_is_learnt():
         )
         shots.append(replace(bands[0], colour=colour, depth_m=depth_m))
     odometry = Odometry()
-    for capture in shots:
-        odometry.track(capture.frame)
+    results = [odometry.track(capture.frame) for capture in shots]
     assert odometry._timing.seconds[0] == pytest.approx(0.03, abs=0.012)
+    errors = score(results[25:], [shaken(index / 30) for index in range(25, 50)])
+    assert errors.ate_m < 0.001
 
 
 def test_the_predicted_spread_is_within_a_factor_of_three():

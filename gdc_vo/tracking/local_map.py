@@ -124,7 +124,7 @@ class LocalMap:
         phases = np.concatenate([sightings.phases] * 3 + [contacts.phases])
         adjustment = adjust(view, Measurements(rows, phases, 2 * len(landmark_trust), trust))
         return Fit(
-            rigid.orthonormalised(view.world_from_camera @ rigid.invert(adjustment.correction)),
+            view.world_from_camera @ rigid.invert(adjustment.correction),
             adjustment,
             sightings,
             contacts,

@@ -65,7 +65,8 @@ class Track:
     def extend(self, view: View, location: Location) -> bool:
         """Returns whether the view became a keyframe."""
         fit = location.fit
-        view.place(location.world_from_camera, self.last, fit.adjustment.velocity if fit else None)
+        world_from_camera = rigid.orthonormalised(location.world_from_camera)
+        view.place(world_from_camera, self.last, fit.adjustment.velocity if fit else None)
         if self.map and self._first is self.last:
             # Only now is it known how fast the first view moved while it was exposed.
             self._first.velocity = view.mean_velocity
@@ -122,7 +123,7 @@ class Track:
             self.failure = estimate.failure
             return None
         world_from_camera = reference.world_from_camera @ rigid.invert(estimate.transform)
-        return Location(matcher, matches, estimate, rigid.orthonormalised(world_from_camera), None)
+        return Location(matcher, matches, estimate, world_from_camera, None)
 
     def _refined(self, view: View, location: Location) -> Location:
         view.place(location.world_from_camera, self.last)

@@ -11,7 +11,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["gdc_vo", "gdc_vo.*"]),
-    package_data={"gdc_vo": ["py.typed"], "gdc_vo.ros": ["fast_resend.xml"]},
+    package_data={"gdc_vo": ["py.typed"], "gdc_vo.ros": ["*.xml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/gdc_vo"]),
         ("share/gdc_vo", ["package.xml"]),

@@ -110,6 +110,7 @@ def _run(
         try:
             while node.poll() is None and not all(p.get_subscription_count() for p in publishers):
                 time.sleep(0.1)
+            time.sleep(1.5)  # The node's side of discovery comes later.
             first, count = _WARM_UP_S * rate_hz, round(seconds * rate_hz)
             memory_mb: list[float] = []
             send(range(first))

@@ -1,7 +1,9 @@
 """The entry point of the odometry node."""
 
+import os
 import sys
 
+from gdc_vo.ros.fast_dds import subscriber_environment
 from gdc_vo.ros.process import Running, run_until_stopped
 
 
@@ -12,6 +14,7 @@ def _spin(running: Running) -> None:
 
 
 def main() -> int:
+    os.environ.update(subscriber_environment())
     return run_until_stopped(_spin)
 
 

@@ -54,7 +54,9 @@ def adjust(view: View, measured: Measurements) -> Adjustment:
     rows[:6], rows[-1] = by_pose, measured.rows[-1]
     np.multiply(by_pose, -times_s, out=rows[6:-1])
     prior = _prior(view)
-    step, covariance, residuals = solve_rows(rows, _KERNEL_WIDTHS, measured.trust, prior)
+    # Proven points go first: a few new ones on something near that moves would outweigh them.
+    start = solve_rows(rows, _KERNEL_WIDTHS[:1], np.square(np.square(measured.trust)), prior).step
+    step, covariance, residuals = solve_rows(rows, _KERNEL_WIDTHS[1:], measured.trust, prior, start)
     return Adjustment(
         rigid.from_vector(step[:6]), covariance, view.velocity + step[6:], residuals, rows, prior
     )

@@ -1,11 +1,14 @@
 """Accuracy on the real sequences, with one configuration. Limits are the targets, or tighter."""
 
 from dataclasses import replace
+from itertools import islice
 
+import cv2
 import numpy as np
 import pytest
 
-from gdc_vo import Settings
+from gdc_vo import Frame, Odometry, Settings
+from gdc_vo.geometry import rigid
 from gdc_vo.geometry.trajectory import Trajectory
 from gdc_vo.sequences.opening import open_recording
 from support.scenes import score, track
@@ -63,6 +66,25 @@ def test_icl_nuim_and_its_covariance(icl_folder):
     )
     ratios = np.sqrt(np.square(errors.step_errors).mean(axis=0)) / predicted
     assert (ratios > 1 / 3).all() and (ratios < 3).all(), ratios
+
+
+def test_something_near_and_bold_crossing_a_far_and_faint_room(icl_folder):
+    room = next(islice(open_recording(icl_folder).captures(50), 1, None)).frame
+    rng, odometry = np.random.default_rng(0), Odometry()
+    pattern = cv2.blur(np.kron(rng.integers(0, 255, (60, 27)), np.ones((8, 8))), (3, 3))
+    for index in range(200):
+        grey, depth_m = (np.pad(part, [(0, 0), (216, 216)]) for part in (room.grey, room.depth_m))
+        left = index * 856 // 200
+        grey[:, left : left + 216], depth_m[:, left : left + 216] = pattern, 0.7
+        grey, depth_m = grey[:, 216:-216], depth_m[:, 216:-216]
+        noise = rng.standard_normal((2, *grey.shape), np.float32)
+        seen = Frame(
+            np.clip(grey + 2 * noise[0], 0, 255).astype(np.uint8),
+            depth_m + 0.0015 * noise[1] * depth_m**2,
+            index / 30,
+            room.camera,
+        )
+        assert rigid.distance_m(odometry.track(seen).world_from_camera) < 0.01
 
 
 @pytest.mark.slow

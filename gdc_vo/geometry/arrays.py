@@ -20,6 +20,11 @@ def unthreaded_product(left: Array, right: Array) -> Array:
     return product
 
 
+def median(values: Array) -> float:
+    """The upper one, far cheaper than np.median."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
 def row_dot(left: Array, right: Array) -> Array:
     """Of (N, 3) arrays."""
     dots: Array = (left * right).dot(_ONES)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdc_vo.geometry.arrays import Array
+from gdc_vo.geometry.arrays import Array, median
 
 MIN_DEPTH_M = 0.05
 MAX_DEPTH_M = 40.0
@@ -60,7 +60,7 @@ def depth_unit_problem(depth_m: Array) -> str:
     present = sparse[(sparse > 0) & (sparse < np.inf)]
     if len(present) < sparse.size / 10:
         return ""
-    median_m = float(np.partition(present, len(present) // 2)[len(present) // 2])
+    median_m = median(present)
     if 2 * MIN_DEPTH_M < median_m < MAX_DEPTH_M / 2:
         return ""
     return f"the median depth is {median_m:.3g} m, so the depth is probably in the wrong unit"

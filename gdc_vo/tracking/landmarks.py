@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gdc_vo.geometry import rigid
-from gdc_vo.geometry.arrays import Array
+from gdc_vo.geometry.arrays import Array, median
 from gdc_vo.geometry.depth import depth_sigma_m, sample_depth
-from gdc_vo.pose.refinement import plane_rows
+from gdc_vo.pose.refinement import plane_rows, robust_weights
 from gdc_vo.tracking import patches
 from gdc_vo.tracking.corners import detect_corners
 from gdc_vo.tracking.grid import Grid
@@ -24,6 +24,7 @@ _INLIER_SIGMAS = 5.0
 # Depth errors are shared by whole regions, so each depth counts for less than its noise says.
 _DEPTH_WEIGHT = 0.5
 _SLOPE_SPACING_PX = 6
+_COASTING_SIGMAS = 1.5
 
 
 class Sightings(NamedTuple):
@@ -122,6 +123,19 @@ class Landmarks(MapPoints):
         derivatives[0, :2] = np.einsum("ikn,ni->kn", rows[:3], shifts)
         derivatives[0, :2] -= np.einsum("ikn,i->kn", rows, view.mean_velocity) * seen.phases
         return derivatives.reshape(UNKNOWNS, -1)
+
+    def steadiness(self, seen: Sightings, coasting: Array) -> "Array | float":
+        """If most sightings say that the camera kept its velocity, the others count for little.
+
+        Something near that moves slowly looks much like parallax, so no robust fit rejects it.
+        `coasting` is the small motion of the points that would mean an unchanged velocity.
+        """
+        along_x, along_y, _ = (seen.rows[6] + coasting.dot(seen.rows[:6])).reshape(3, -1)
+        misses = np.hypot(along_x, along_y)
+        typical = median(misses)
+        if typical * self._pixel_noise.scale > _COASTING_SIGMAS:
+            return 1.0
+        return robust_weights(misses, 3 * typical + 0.1)
 
     def inliers(self, residuals: Array) -> Array:
         along_x, along_y, _ = residuals.reshape(3, -1)

@@ -64,12 +64,12 @@ class LocalMap:
     def refine(self, view: View, previous: View) -> Fit | None:
         """From the view's own pose, which must be right to a few pixels."""
         self._retime(view)
-        fit = self._fit(view)
+        fit = self._fit(view, previous)
         for _ in range(_MAX_PASSES - 1):
             if fit is None or fit.shift_rad * view.camera.fx < _SETTLED_PX:
                 break
             view.place(fit.world_from_camera, previous, fit.adjustment.velocity)
-            if (again := self._fit(view)) is None:
+            if (again := self._fit(view, previous)) is None:
                 break
             fit = again
         return fit
@@ -111,7 +111,7 @@ class LocalMap:
         self.keyframes.append(view)
         self._peak_landmarks = self._peak_surfels = 0
 
-    def _fit(self, view: View) -> Fit | None:
+    def _fit(self, view: View, previous: View) -> Fit | None:
         camera_from_world = rigid.invert(view.world_from_camera)
         sightings = self.landmarks.measure(view, camera_from_world)
         if sightings is None or len(sightings.aligned) < _MIN_SIGHTINGS:
@@ -119,6 +119,9 @@ class LocalMap:
         contacts = self._surfels.measure(view, camera_from_world)
         rows = np.concatenate([sightings.rows, contacts.rows], axis=1)
         landmark_trust = self.landmarks.trust(sightings.tried[sightings.aligned])
+        if view.velocity_per_motion_hz:
+            coasting = (view.mean_velocity - previous.mean_velocity) / view.velocity_per_motion_hz
+            landmark_trust *= self.landmarks.steadiness(sightings, coasting)
         trust = np.concatenate([landmark_trust] * 3 + [self._surfels.trust(contacts.slots)])
         trust *= len(trust) / trust.sum()
         phases = np.concatenate([sightings.phases] * 3 + [contacts.phases])

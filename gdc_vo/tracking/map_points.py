@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdc_vo.geometry import rigid
-from gdc_vo.geometry.arrays import Array
+from gdc_vo.geometry.arrays import Array, median
 from gdc_vo.tracking.view import View
 
 _MAX_MISSES = 7
@@ -82,8 +82,7 @@ class NoiseLevel:
 
     def learn(self, residuals: Array) -> None:
         if len(residuals) > 20:
-            middle = len(residuals) // 2
-            spread = _MEDIAN_TO_SIGMA * float(np.partition(np.abs(residuals), middle)[middle])
+            spread = _MEDIAN_TO_SIGMA * median(np.abs(residuals))
             self.scale = min(
                 max(self.scale * (spread + 1e-3) ** _NOISE_LEARNING_RATE, self._lowest), 5
             )

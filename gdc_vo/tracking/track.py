@@ -24,6 +24,8 @@ _MIN_FIT_INLIERS = 6
 _POOLED = "orb and sift"
 # As _remoteness measures it: 10 cm, or 3°.
 _SAME_PLACE = 0.1
+# Descriptors may have followed something that moves, so a narrow lead is not enough.
+_CLEAR_LEAD = 1.6
 
 
 class Track:
@@ -149,7 +151,8 @@ class Track:
         if _remoteness(gap) < _SAME_PLACE:
             return location
         rival = self._refined(view, rival)
-        return rival if rival.confirmed_share > location.confirmed_share else location
+        wins = rival.confirmed_share > _CLEAR_LEAD * location.confirmed_share
+        return rival if wins else location
 
 
 def _match_by_descriptors(matcher: str, reference: View, view: View) -> Matches:

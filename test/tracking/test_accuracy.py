@@ -68,13 +68,17 @@ def test_icl_nuim_and_its_covariance(icl_folder):
     assert (ratios > 1 / 3).all() and (ratios < 3).all(), ratios
 
 
-def test_something_near_and_bold_crossing_a_far_and_faint_room(icl_folder):
+@pytest.mark.parametrize(
+    "lefts_px",
+    [range(0, 600, 4), [260] * 20 + list(range(260, 460, 4))],
+    ids=["entering", "waiting, then leaving"],
+)
+def test_something_near_and_bold_crossing_a_far_and_faint_room(icl_folder, lefts_px):
     room = next(islice(open_recording(icl_folder).captures(50), 1, None)).frame
     rng, odometry = np.random.default_rng(0), Odometry()
     pattern = cv2.blur(np.kron(rng.integers(0, 255, (60, 27)), np.ones((8, 8))), (3, 3))
-    for index in range(200):
+    for index, left in enumerate(lefts_px):
         grey, depth_m = (np.pad(part, [(0, 0), (216, 216)]) for part in (room.grey, room.depth_m))
-        left = index * 856 // 200
         grey[:, left : left + 216], depth_m[:, left : left + 216] = pattern, 0.7
         grey, depth_m = grey[:, 216:-216], depth_m[:, 216:-216]
         noise = rng.standard_normal((2, *grey.shape), np.float32)

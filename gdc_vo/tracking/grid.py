@@ -19,11 +19,10 @@ class Grid:
         cells: Array = whole[:, 1] * self.columns + whole[:, 0]
         return cells
 
-    def one_per_cell(self, pixels: Array, keys: Array) -> Array:
-        """The index of the pixel with the smallest key in each cell that has any."""
-        order = np.argsort(-keys)
+    def one_per_cell(self, pixels: Array) -> Array:
+        """The index of the last pixel in each cell that has any."""
         winners = np.full(self.size, -1)
-        winners[self.cells(pixels)[order]] = order
+        winners[self.cells(pixels)] = np.arange(len(pixels))
         return winners[winners >= 0]
 
     def empty_cells(self, pixels: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdc_vo.geometry import rigid
-from gdc_vo.geometry.arrays import Array, median
+from gdc_vo.geometry.arrays import Array, median, row_cross, row_dot
 from gdc_vo.geometry.depth import depth_sigma_m, sample_depth
 from gdc_vo.pose.refinement import plane_rows, robust_weights
 from gdc_vo.tracking import patches
@@ -47,6 +47,7 @@ class Landmarks(MapPoints):
         self._shift_covariances = np.zeros((capacity, 2, 2))
         # In the world: the patch's two axes, the first ray, and the change for 1 s more readout.
         self._vectors = np.zeros((capacity, 4, 3))
+        self._normals_m2 = np.zeros((capacity, 3))  # As long as one pixel of the patch is large.
         self._depth_information = np.zeros(capacity)
         self._pixel_noise, self._depth_noise = NoiseLevel(lowest=0.3), NoiseLevel(lowest=0.1)
 
@@ -70,6 +71,7 @@ class Landmarks(MapPoints):
             view.smooth, pixels
         )
         self._vectors[slots] = _rotated(vectors, view.world_from_camera)
+        self._normals_m2[slots] = row_cross(self._vectors[slots, 0], self._vectors[slots, 1])
         self._depth_information[slots] = self._depth_weights(points_m[:, 2]) ** 2
         view.anchor_pixels = np.concatenate([view.anchor_pixels, pixels])
         view.anchor_points_m = np.concatenate([view.anchor_points_m, points_m])
@@ -163,24 +165,20 @@ class Landmarks(MapPoints):
         self._depth_noise.learn(residuals[2, seen.has_depth] / _DEPTH_WEIGHT)
 
     def _choose(self, view: View, camera_from_world: Array) -> tuple[InView, Array]:
-        """The oldest landmark of each cell, so that a place seen again adds no drift."""
+        """One landmark for each cell, and the warp that its patch has in this view."""
         candidates = self.in_view(view, camera_from_world, margin_px=8)
-        vectors = _rotated(self._vectors[candidates.slots, :2], camera_from_world)
-        x, y, z = candidates.points_m.T
-        warps = np.empty((2, 2, len(z)))
-        for axis, (offset, focal_px) in enumerate(((x, view.camera.fx), (y, view.camera.fy))):
-            warps[axis] = (vectors[:, :, axis].T - vectors[:, :, 2].T * (offset / z)) * (
-                focal_px / z
-            )
-        areas = warps[0, 0] * warps[1, 1] - warps[0, 1] * warps[1, 0]
+        normals_m2 = _rotated(self._normals_m2.take(candidates.slots, axis=0), camera_from_world)
+        depth_m, focal_px = candidates.points_m[:, 2], view.camera.focal_px
+        areas = row_dot(normals_m2, candidates.points_m) / (depth_m * depth_m * depth_m)
+        areas *= view.camera.fx * view.camera.fy
         alike = ((areas > 1 / _MAX_AREA_CHANGE) & (areas < _MAX_AREA_CHANGE)).nonzero()[0]
         grid = Grid(view.width, view.height, _CELLS)
-        chosen = alike[
-            grid.one_per_cell(
-                candidates.pixels.take(alike, axis=0), self.born[candidates.slots[alike]]
-            )
-        ]
-        return candidates.subset(chosen), warps.take(chosen, axis=2).swapaxes(1, 2)
+        chosen = candidates.subset(alike[grid.one_per_cell(candidates.pixels.take(alike, axis=0))])
+
+        axes = _rotated(self._vectors[chosen.slots, :2], camera_from_world).transpose(2, 0, 1)
+        points_m = chosen.points_m.T[:, :, None]
+        warps = axes[:2] - axes[2] * (points_m[:2] / points_m[2])
+        return chosen, warps * (focal_px[:, None, None] / points_m[2])
 
     def _pixel_planes(
         self,

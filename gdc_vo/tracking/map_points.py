@@ -28,7 +28,8 @@ class InView(NamedTuple):
 class MapPoints:
     def __init__(self, capacity: int) -> None:
         self.positions_m = np.zeros((capacity, 3))
-        self.born = np.zeros(capacity)
+        self._born = np.zeros(capacity)
+        self._newest_first = np.arange(capacity)
         self._seen = np.full(capacity, _FREE)
         self._rests_until = np.full(capacity, np.inf)
         self._misses = np.zeros(capacity)
@@ -47,12 +48,14 @@ class MapPoints:
     def claim(self, positions_m: Array) -> Array:
         slots = np.argpartition(self._seen, len(positions_m))[: len(positions_m)]
         self.positions_m[slots] = positions_m
-        self.born[slots] = self._seen[slots] = self._rests_until[slots] = self._frame
+        self._born[slots] = self._seen[slots] = self._rests_until[slots] = self._frame
+        self._newest_first = np.argsort(-self._born, kind="stable")
         self._misses[slots] = self._hits[slots] = 0
         return slots
 
     def in_view(self, view: View, camera_from_world: Array, margin_px: float) -> InView:
-        awake = (self._rests_until <= self._frame).nonzero()[0]
+        """The oldest last, so that it wins its cell and a place seen again adds no drift."""
+        awake = self._newest_first[(self._rests_until <= self._frame).take(self._newest_first)]
         points_m = rigid.apply(camera_from_world, self.positions_m.take(awake, axis=0))
         visible, pixels = view.visible(points_m, margin_px)
         return InView(awake[visible], points_m.T.take(visible, axis=1).T, pixels)

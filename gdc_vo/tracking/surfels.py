@@ -66,9 +66,7 @@ class Surfels(MapPoints):
     def measure(self, view: View, camera_from_world: Array) -> Contacts:
         candidates = self.in_view(view, camera_from_world, margin_px=4)
         grid = Grid(view.width, view.height, _CELLS)
-        slots, points_m, pixels = candidates.subset(
-            grid.one_per_cell(candidates.pixels, self.born[candidates.slots])
-        )
+        slots, points_m, pixels = candidates.subset(grid.one_per_cell(candidates.pixels))
         normals = self._normals.take(slots, axis=0) @ camera_from_world[:3, :3].T
         phases, velocities = view.row_phases(pixels), view.point_velocities(points_m)
         ranged_m = points_m + velocities * view.depth_times_s(phases)

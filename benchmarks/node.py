@@ -18,6 +18,7 @@ from reporting import DESK, make_parser, resident_mb, there_and_back, write_tabl
 from sensor_msgs.msg import CameraInfo, Image
 
 from gdc_vo.geometry.camera import Camera
+from gdc_vo.ros.fast_dds import subscriber_environment
 from gdc_vo.ros.loopback import loopback_environment
 from gdc_vo.ros.messages import byte_array, header_at, image_message, info_message
 from gdc_vo.sequences.image_messages import stamp_seconds
@@ -26,6 +27,7 @@ from gdc_vo.sequences.recording import Capture
 
 _TOPICS = {"rgb/camera_info": CameraInfo, "rgb/image": Image, "depth/image": Image}
 _WARM_UP_S = 2
+_SHARED_MEMORY = {"FASTDDS_BUILTIN_TRANSPORTS": "DEFAULT"}
 
 
 def main() -> None:
@@ -40,15 +42,15 @@ def main() -> None:
         "cpu_ms", np.nan
     )
     rows = []
-    for wide, rate_hz, seconds in (
-        (False, 30, 60 * arguments.minutes),
-        (False, 60, 30),
-        (True, 30, 30),
+    for wide, rate_hz, seconds, variables in (
+        (False, 30, 60 * arguments.minutes, subscriber_environment()),
+        (False, 60, 30, subscriber_environment()),
+        (True, 30, 30, subscriber_environment()),
+        (False, 30, 60, _SHARED_MEMORY),
     ):
         captures = islice(open_recording(arguments.recording).captures(), 600)
-        rows.append(
-            _run([_messages(capture, wide) for capture in captures], rate_hz, seconds, reference_ms)
-        )
+        frames = [_messages(capture, wide) for capture in captures]
+        rows.append(_run(frames, rate_hz, seconds, reference_ms, variables or _SHARED_MEMORY))
     write_table(arguments.out / "node.md", rows)
 
 
@@ -74,7 +76,11 @@ def _messages(capture: Capture, wide: bool) -> list[Any]:
 
 
 def _run(
-    frames: list[list[Any]], rate_hz: int, seconds: float, reference_ms: float
+    frames: list[list[Any]],
+    rate_hz: int,
+    seconds: float,
+    reference_ms: float,
+    variables: dict[str, str],
 ) -> dict[str, object]:
     driver, executor = rclpy.create_node("driver"), SingleThreadedExecutor()
     executor.add_node(driver)
@@ -106,7 +112,8 @@ def _run(
             spin_until(due_s)
         spin_until(time.monotonic() + 0.3)
 
-    with subprocess.Popen([sys.executable, "-m", "gdc_vo.ros.odometry_node"]) as node:
+    command = [sys.executable, "-m", "gdc_vo.ros.odometry_node"]
+    with subprocess.Popen(command, env={**os.environ, **variables}) as node:
         try:
             while node.poll() is None and not all(p.get_subscription_count() for p in publishers):
                 time.sleep(0.1)
@@ -123,6 +130,7 @@ def _run(
             driver.destroy_node()
     return {
         "Input": f"{frames[0][1].width} x {frames[0][1].height}, {rate_hz} Hz, {seconds:g} s",
+        "Through": "shared memory" if variables is _SHARED_MEMORY else "socket",
         "Dropped (%)": f"{100 * (1 - len(delays_ms) / count):.2f}",
         "Median delay (ms)": f"{np.median(delays_ms):.1f}",
         "99th percentile (ms)": f"{np.percentile(delays_ms, 99):.1f}",

@@ -25,12 +25,21 @@ def subscriber_environment(
     environment: Mapping[str, str] = os.environ, socket_limit: Path = _SOCKET_LIMIT
 ) -> dict[str, str]:
     """Variables to set before rclpy.init, so that images arrive through a large socket buffer."""
-    roomy = socket_limit.exists() and int(socket_limit.read_text()) >= _MIN_SOCKET_BYTES
     # Humble confines its own transport to this machine, and would not confine ours.
     confined = environment.get("ROS_LOCALHOST_ONLY") == "1"
-    if not roomy or confined or "FASTDDS_BUILTIN_TRANSPORTS" in environment:
+    if socket_advice(socket_limit) or confined or "FASTDDS_BUILTIN_TRANSPORTS" in environment:
         return {}
     return _with_profile("roomy_socket.xml", environment)
+
+
+def socket_advice(socket_limit: Path = _SOCKET_LIMIT) -> str:
+    """What to do if Linux allows no large socket buffer, or ""."""
+    if socket_limit.exists() and int(socket_limit.read_text()) >= _MIN_SOCKET_BYTES:
+        return ""
+    return (
+        "socket buffers are limited to less than a few images. If frames go missing, run "
+        "'sudo sysctl -w net.core.rmem_max=16777216' and start the node again"
+    )
 
 
 def _with_profile(name: str, environment: Mapping[str, str]) -> dict[str, str]:

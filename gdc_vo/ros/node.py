@@ -15,6 +15,7 @@ from std_srvs.srv import Empty
 
 from gdc_vo.errors import InputError
 from gdc_vo.ros.bridge import choose_unpacker
+from gdc_vo.ros.fast_dds import socket_advice
 from gdc_vo.ros.health import Health
 from gdc_vo.ros.inputs import Inputs
 from gdc_vo.ros.outputs import Outputs
@@ -37,6 +38,8 @@ class OdometryNode:
         tracker_settings = declare(node, Settings.from_preset(settings.preset))
         warn_of_unknown(node, [*NodeSettings.declared(), *Settings.declared()])
         unpacker = choose_unpacker(node.get_logger().info)
+        if advice := socket_advice():
+            node.get_logger().info(advice)
 
         self._health = Health(node)
         transforms = Transforms(node, settings, self._health)

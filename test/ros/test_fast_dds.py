@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from gdc_vo.ros.fast_dds import publisher_environment, subscriber_environment
+from gdc_vo.ros.fast_dds import publisher_environment, socket_advice, subscriber_environment
 
 LARGEST_BUFFER = """
 import os, socket, rclpy
@@ -29,9 +29,9 @@ def limit(tmp_path, monkeypatch):
 
 
 def test_a_small_or_unknown_socket_limit_leaves_shared_memory_in_use(limit):
-    assert subscriber_environment({}, limit)
+    assert subscriber_environment({}, limit) and not socket_advice(limit)
     limit.write_text("212992\n")
-    assert not subscriber_environment({}, limit)
+    assert not subscriber_environment({}, limit) and "rmem_max" in socket_advice(limit)
     assert not subscriber_environment({}, limit.with_name("absent"))
 
 

@@ -8,7 +8,7 @@ the camera moves, from zero. A camera with a global shutter leaves them there.
 import cv2
 import numpy as np
 
-from gdc_vo.geometry.arrays import Array
+from gdc_vo.geometry.arrays import Array, unthreaded_product
 
 # Seconds: the colour's readout from top to bottom, the depth's, and the error of its stamp.
 UNKNOWNS = 3
@@ -30,7 +30,7 @@ class SensorTiming:
         `prior` is the normal equations of what else is known about the frame's own.
         """
         own = len(prior)
-        normal = (rows * weights) @ rows.T
+        normal = unthreaded_product(rows * weights, rows.T)
         normal[:own, :own] += prior[:, :-1]
         normal[:own, -1] += prior[:, -1]
         by_own = cv2.invert(normal[:own, :own], flags=cv2.DECOMP_CHOLESKY)[1] @ normal[:own, own:]

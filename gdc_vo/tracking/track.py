@@ -152,7 +152,7 @@ class Track:
             return location
         rival = self._refined(view, rival)
         wins = rival.confirmed_share > _CLEAR_LEAD * location.confirmed_share
-        return rival if wins else location
+        return rival if wins and rival.convincing else location
 
 
 def _match_by_descriptors(matcher: str, reference: View, view: View) -> Matches:

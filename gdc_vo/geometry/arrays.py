@@ -37,6 +37,14 @@ def row_cross(left: Array, right: Array) -> Array:
     return np.array([y1 * z2 - z1 * y2, z1 * x2 - x1 * z2, x1 * y2 - y1 * x2]).T
 
 
+def inverses(matrices: Array) -> Array:
+    """Of (N, 3, 3) matrices. np.linalg.inv wakes an older OpenBLAS's threads at any size."""
+    x, y, z = matrices.transpose(2, 0, 1)
+    adjugates = np.stack([row_cross(y, z), row_cross(z, x), row_cross(x, y)], axis=1)
+    inverted: Array = adjugates / row_dot(x, adjugates[:, 0])[:, None, None]
+    return inverted
+
+
 class SquaredDistances:
     """From any of the left points to all the right ones, as one float32 matrix product."""
 

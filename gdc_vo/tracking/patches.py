@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from gdc_vo.geometry.arrays import Array
+from gdc_vo.geometry.arrays import Array, inverses
 
 _RADIUS = 3
 _SPACING_PX = 2.5
@@ -45,7 +45,7 @@ def make_templates(image: Array, pixels: Array) -> tuple[Array, Array]:
     )
     basis -= basis.mean(axis=2, keepdims=True)
     basis /= np.sqrt(np.square(basis[:, 2]).sum(axis=1) + 1e-9)[:, None, None]
-    covariances = np.linalg.inv(basis @ basis.swapaxes(1, 2) + np.eye(3) * 1e-6)
+    covariances = inverses(basis @ basis.swapaxes(1, 2) + np.eye(3) * 1e-6)
     templates = covariances @ basis
     templates[:, 2] = basis[:, 2]
     return templates, covariances[:, :2, :2]

@@ -1,6 +1,7 @@
 """The tracker on the rendered room."""
 
 import gc
+import os
 import subprocess
 import sys
 import tracemalloc
@@ -295,3 +296,19 @@ def test_opencv_gets_its_threads_back_and_the_command_limits_blas():
         "print(len(os.listdir('/proc/self/task')))"
     )
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"1"
+
+
+def test_tracking_wakes_no_other_thread_when_blas_is_not_limited():
+    script = """
+import time
+from gdc_vo import Odometry
+from gdc_vo.sequences import synthetic
+frames = [synthetic.render(synthetic.hand_held_pose(i / 5), i / 15).frame for i in range(15)]
+time.sleep(1)
+odometry, all_s, own_s = Odometry(), time.process_time(), time.thread_time()
+for frame in frames:
+    odometry.track(frame)
+print((time.process_time() - all_s) / (time.thread_time() - own_s))
+"""
+    unlimited = {name: value for name, value in os.environ.items() if "_NUM_THREADS" not in name}
+    assert float(subprocess.check_output([sys.executable, "-c", script], env=unlimited)) < 1.1

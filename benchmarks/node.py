@@ -136,7 +136,7 @@ def _run(
         "99th percentile (ms)": f"{np.percentile(delays_ms, 99):.1f}",
         "CPU a frame (ms)": f"{cpu_ms:.1f}",
         f"CPU / ORB-SLAM3's {reference_ms:.0f} ms": f"{cpu_ms / reference_ms:.2f}",
-        "Memory early (MB)": f"{memory_mb[len(memory_mb) // 5]:.0f}",
+        "Memory after a fifth (MB)": f"{memory_mb[len(memory_mb) // 5]:.0f}",
         "Memory at the end (MB)": f"{memory_mb[-1]:.0f}",
     }
 

@@ -47,7 +47,7 @@ class Landmarks(MapPoints):
         self._shift_covariances = np.zeros((capacity, 2, 2))
         # In the world: the patch's two axes, the first ray, and the change for 1 s more readout.
         self._vectors = np.zeros((capacity, 4, 3))
-        self._normals_m2 = np.zeros((capacity, 3))  # As long as one pixel of the patch is large.
+        self._normals_m2 = np.zeros((capacity, 3))  # Their length is the area of one pixel.
         self._depth_information = np.zeros(capacity)
         self._pixel_noise, self._depth_noise = NoiseLevel(lowest=0.3), NoiseLevel(lowest=0.1)
 

@@ -22,6 +22,7 @@ _MAX_PASSES = 4
 _KEYFRAME_LANDMARK_SHARE = 0.75
 _KEYFRAME_SURFEL_SHARE = 0.85
 _FEW_LANDMARKS = 30
+_MAX_COASTING_S = 1.0
 # Each new estimate of the timing moves every point, and neighbouring frames say much the same.
 _TIMING_PERIOD_S = 0.08
 # In m/s or rad/s. Below it, the velocity is mostly the noise of the poses.
@@ -119,7 +120,7 @@ class LocalMap:
         contacts = self._surfels.measure(view, camera_from_world)
         rows = np.concatenate([sightings.rows, contacts.rows], axis=1)
         landmark_trust = self.landmarks.trust(sightings.tried[sightings.aligned])
-        if view.velocity_per_motion_hz:
+        if view.velocity_per_motion_hz and abs(view.interval_s) < _MAX_COASTING_S:
             coasting = (view.mean_velocity - previous.mean_velocity) / view.velocity_per_motion_hz
             landmark_trust *= self.landmarks.steadiness(sightings, coasting)
         trust = np.concatenate([landmark_trust] * 3 + [self._surfels.trust(contacts.slots)])
@@ -150,6 +151,7 @@ class LocalMap:
         view.proven_anchor_count = len(view.anchor_pixels) if self._settings.local_map else 0
 
     def _learn_timing(self, view: View, fit: Fit) -> None:
+        """By the mean velocity: the solved one could change its sign along with the timing."""
         by_timing = np.hstack(
             [
                 self.landmarks.by_timing(view, fit.sightings),

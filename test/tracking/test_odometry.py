@@ -159,6 +159,15 @@ def test_stamps_that_nearly_repeat():
     assert_close(track(captures)[-1].world_from_camera, motion(walk()[:20]), 0.01, 0.3)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("pause_s", [5, 13.2, 13.45, 1e6])
+def test_a_long_pause_between_frames(pause_s):
+    captures = [
+        replace(c, stamp_s=i / 30 + pause_s * (i > 3)) for i, (c, _) in enumerate(walk()[:7])
+    ]
+    assert_close(track(captures)[-1].world_from_camera, motion(walk()[:7]))
+
+
 def test_a_start_in_the_dark():
     results = track([covered(walk()[0][0])] + [capture for capture, _ in walk()[1:4]])
     assert [result.lost for result in results] == [True, False, False, False]

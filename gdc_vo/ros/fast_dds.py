@@ -11,7 +11,7 @@ from pathlib import Path
 # Before Kilted, and since.
 _PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
 _PROFILE_FILES = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
-# With less, UDP loses more than shared memory does.
+# Holds a few pairs at 640 x 480. Smaller buffers have not been measured.
 _MIN_SOCKET_BYTES = 4 * 2**20
 _SOCKET_LIMIT = Path("/proc/sys/net/core/rmem_max")
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
+from gdc_vo.notices import Notice
 from gdc_vo.pose.ransac import UNKNOWN_VARIANCE
 
 
@@ -34,6 +35,13 @@ class Result:
     """(N, 2, 2): each match's pixel in the earlier frame, then in this one."""
     inliers: Array = field(default_factory=lambda: np.empty(0, bool))
     keyframe: bool = False
+    rests_on: tuple[str, ...] = ()
+    """What fixed the pose: any of "texture", "depth", "shape", "directions" and "prior"."""
+    left_out_pixels: Array = field(default_factory=lambda: np.empty((0, 2)))
+    """(N, 2): points that were judged to move, or to travel with the camera."""
+    left_out_mask: "Array | None" = None
+    """A small boolean image of the whole view, true where nothing was used."""
+    warnings: tuple[Notice, ...] = ()
 
     @property
     def lost(self) -> bool:

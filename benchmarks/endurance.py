@@ -16,7 +16,7 @@ def main() -> None:
     from tqdm import trange
 
     from gdc_vo import Odometry
-    from gdc_vo.sequences.opening import open_recording
+    from gdc_vo.recordings.opening import open_recording
 
     parser = make_parser(__doc__)
     parser.add_argument("recording", nargs="?", type=Path, default=DESK, help="a folder")

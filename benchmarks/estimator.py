@@ -10,13 +10,13 @@ from reporting import DESK, make_parser, write_table
 from tqdm import tqdm
 
 import gdc_vo
-from gdc_vo.evaluation.correspondences import describe, label_top_matches
-from gdc_vo.evaluation.paper_figures import BINS, bin_of
-from gdc_vo.evaluation.trial import is_success, pose_error
+from gdc_vo.experiments.correspondences import describe, label_top_matches
+from gdc_vo.experiments.paper_figures import BINS, bin_of
+from gdc_vo.experiments.trial import is_success, pose_error
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
-from gdc_vo.sequences.opening import open_recording
+from gdc_vo.recordings.opening import open_recording
 from gdc_vo.tracking.matches import Matches
 
 _STRIDE, _MAX_GAP = 3, 20

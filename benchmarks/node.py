@@ -18,12 +18,12 @@ from reporting import DESK, make_parser, resident_mb, there_and_back, write_tabl
 from sensor_msgs.msg import CameraInfo, Image
 
 from gdc_vo.geometry.camera import Camera
+from gdc_vo.messages.headers import stamp_seconds
+from gdc_vo.recordings.opening import open_recording
+from gdc_vo.recordings.recording import Capture
 from gdc_vo.ros.fast_dds import subscriber_environment
 from gdc_vo.ros.loopback import loopback_environment
 from gdc_vo.ros.messages import byte_array, header_at, image_message, info_message
-from gdc_vo.sequences.image_messages import stamp_seconds
-from gdc_vo.sequences.opening import open_recording
-from gdc_vo.sequences.recording import Capture
 
 _TOPICS = {"rgb/camera_info": CameraInfo, "rgb/image": Image, "depth/image": Image}
 _WARM_UP_S = 2

@@ -15,7 +15,7 @@ from reporting import DATA, ROOT
 
 from gdc_vo.evaluation.metrics import compare
 from gdc_vo.geometry.trajectory import Trajectory
-from gdc_vo.sequences.opening import open_recording
+from gdc_vo.recordings.opening import open_recording
 
 OURS, ORB_SLAM3 = "gdc_vo", "ORB-SLAM3"
 SYSTEMS = (OURS, ORB_SLAM3, "OpenCV RgbdICP", "Open3D hybrid", "gdc_vo, paper preset")

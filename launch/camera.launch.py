@@ -15,8 +15,8 @@ from launch.actions import (
 from launch.launch_description_sources import AnyLaunchDescriptionSource
 from launch_ros.actions import Node
 
-from gdc_vo.ros.launching import argument, common_arguments, flag, odometry_actions, share
-from gdc_vo.ros.presets import TOPIC_ARGUMENTS, preset_names, read_preset
+from gdc_vo.ros.launching.actions import argument, common_arguments, flag, odometry_actions, share
+from gdc_vo.ros.launching.presets import TOPIC_ARGUMENTS, preset_names, read_preset
 
 
 def generate_launch_description() -> LaunchDescription:

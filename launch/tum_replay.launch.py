@@ -8,8 +8,8 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from gdc_vo.ros.launching import argument, common_arguments, end_launch, odometry_actions
-from gdc_vo.ros.settings import PlayerSettings
+from gdc_vo.ros.launching.actions import argument, common_arguments, end_launch, odometry_actions
+from gdc_vo.ros.player.settings import PlayerSettings
 
 _OPTIONS = PlayerSettings.declared()
 _OPTIONAL = (

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from gdc_vo.ros.loopback import loopback_environment
-from gdc_vo.sequences import synthetic
+from gdc_vo.simulation import synthetic
 
 _RENDERED_FRAMES = 150
 

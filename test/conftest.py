@@ -4,7 +4,7 @@ import os
 import pytest
 
 from gdc_vo.ros.loopback import loopback_environment
-from gdc_vo.sequences import synthetic
+from gdc_vo.simulation import synthetic
 from support import scenes
 
 os.environ.update(loopback_environment())

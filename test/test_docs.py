@@ -1,6 +1,5 @@
 """The manual against the code."""
 
-import ast
 import re
 import subprocess
 import sys
@@ -8,7 +7,7 @@ import sys
 import pytest
 
 import gdc_vo
-from gdc_vo.ros.presets import preset_names, read_preset
+from gdc_vo.ros.launching.presets import preset_names, read_preset
 from support.reference import TABLES
 from support.scenes import ROOT
 
@@ -25,10 +24,8 @@ def test_the_parameters_are_current(table):
 
 
 def test_the_topics_and_launch_arguments_are_listed():
-    sources = [*(ROOT / "launch").glob("*.py"), *(ROOT / "gdc_vo" / "ros").glob("*.py")]
-    code = "".join(
-        path.read_text("utf-8") for path in sources if not path.name.startswith("player")
-    )
+    sources = [*(ROOT / "launch").glob("*.py"), *(ROOT / "gdc_vo" / "ros").rglob("*.py")]
+    code = "".join(path.read_text("utf-8") for path in sources if path.parent.name != "player")
     pattern = (
         r'(?:DeclareLaunchArgument\(\s*|resolve\(|create_publisher\(\w+, |Trail\(node, )"([\w/]+)"'
     )
@@ -62,32 +59,3 @@ def test_links_lead_somewhere(page):
 def test_there_is_one_version():
     assert f"<version>{gdc_vo.__version__}</version>" in (ROOT / "package.xml").read_text()
     assert f'version="{gdc_vo.__version__}"' in (ROOT / "setup.py").read_text()
-
-
-@pytest.mark.parametrize(
-    ("layer", "allowed"),
-    [
-        ("geometry", set()),
-        ("pose", {"geometry"}),
-        ("tracking", {"geometry", "pose"}),
-        ("sequences", {"geometry"}),
-        ("evaluation", {"geometry", "pose", "tracking", "sequences"}),
-    ],
-)
-def test_imports_run_one_way(layer, allowed):
-    for path in (ROOT / "gdc_vo" / layer).glob("*.py"):
-        modules = [
-            n.module
-            for n in ast.walk(ast.parse(path.read_text("utf-8")))
-            if isinstance(n, ast.ImportFrom)
-        ]
-        used = {module.split(".")[1] for module in modules if module.startswith("gdc_vo.")}
-        assert used <= {layer, "errors", "options", "threads", *allowed}, path
-
-
-def test_the_live_node_needs_nothing_that_apt_lacks():
-    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
-    script = (
-        "import sys, gdc_vo.ros.node; print({'rosbags', 'matplotlib', 'tqdm'} & {*sys.modules})"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

@@ -11,8 +11,8 @@ from tqdm import tqdm
 
 from gdc_vo.errors import InputError
 from gdc_vo.geometry.camera import Camera
-from gdc_vo.sequences.opening import open_recording
-from gdc_vo.sequences.recording import Capture, ReadOptions, Recording
+from gdc_vo.recordings.opening import open_recording
+from gdc_vo.recordings.recording import Capture, ReadOptions, Recording
 
 
 def positive_int(text: str) -> int:

@@ -5,9 +5,9 @@ import os
 from pathlib import Path
 
 from gdc_vo.cli.arguments import add_recording_arguments, open_input, positive_int, say
-from gdc_vo.evaluation.bench import Plan, run_bench
-from gdc_vo.evaluation.bench_tables import tabulate, write_tables
-from gdc_vo.evaluation.label_check import check_labels
+from gdc_vo.experiments.bench import Plan, run_bench
+from gdc_vo.experiments.bench_tables import tabulate, write_tables
+from gdc_vo.experiments.label_check import check_labels
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from gdc_vo.evaluation.bench_plots import plot_tables
+    from gdc_vo.experiments.bench_plots import plot_tables
 
     recordings = {str(path.resolve()): open_input(path, arguments) for path in arguments.inputs}
     plan = Plan(arguments.every, arguments.max_gap, arguments.max_iterations)

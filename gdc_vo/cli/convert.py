@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gdc_vo.cli.arguments import add_recording_arguments, open_input, say, with_progress
 from gdc_vo.errors import InputError
-from gdc_vo.sequences.opening import require_rosbags
+from gdc_vo.recordings.opening import require_rosbags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     require_rosbags()
-    from gdc_vo.sequences.bag_writer import write_bag
+    from gdc_vo.recordings.bags.writing import write_bag
 
     if arguments.out.exists():
         raise InputError(f"{arguments.out} exists; choose another name, or remove it")

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from gdc_vo.cli.arguments import say
-from gdc_vo.sequences.download import TUM_URL, download
+from gdc_vo.recordings.download import TUM_URL, download
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from gdc_vo.cli.arguments import say
 from gdc_vo.evaluation.metrics import compare
-from gdc_vo.sequences import icl_nuim
-from gdc_vo.sequences.pose_file import read_trajectory
+from gdc_vo.recordings.folders import icl_nuim
+from gdc_vo.recordings.pose_file import read_trajectory
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

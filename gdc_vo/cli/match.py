@@ -14,9 +14,9 @@ from gdc_vo.cli.arguments import (
     say,
 )
 from gdc_vo.errors import InputError
-from gdc_vo.evaluation.match_picture import draw_gdc
-from gdc_vo.sequences.image_files import IMAGE_SUFFIXES
-from gdc_vo.sequences.recording import Capture, Recording
+from gdc_vo.experiments.match_picture import draw_gdc
+from gdc_vo.recordings.folders.image_files import IMAGE_SUFFIXES
+from gdc_vo.recordings.recording import Capture, Recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -24,8 +24,8 @@ from gdc_vo.evaluation.frame_log import FrameLog
 from gdc_vo.evaluation.metrics import Errors, compare
 from gdc_vo.evaluation.report import render_report
 from gdc_vo.geometry.depth import depth_unit_problem
-from gdc_vo.sequences.pose_file import pose_line
-from gdc_vo.sequences.recording import Recording, log
+from gdc_vo.recordings.pose_file import pose_line
+from gdc_vo.recordings.recording import Recording, log
 from gdc_vo.tracking.odometry import Odometry
 
 SUMMARY_FORMAT = 1

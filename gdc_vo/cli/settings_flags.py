@@ -7,9 +7,9 @@ from typing import Any
 
 from gdc_vo.errors import InputError
 from gdc_vo.options import refuse_unknown
-from gdc_vo.ros.presets import read_parameter_file
-from gdc_vo.ros.settings import NodeSettings
-from gdc_vo.sequences.text import read_text
+from gdc_vo.recordings.parameter_file import read_parameter_file
+from gdc_vo.recordings.text import read_text
+from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.tracking.settings import PRESETS, Settings
 
 

@@ -1,1 +1,1 @@
-"""Scoring trajectories, labelling matches, the paper's experiments, and the report."""
+"""Scores trajectories, and writes the results and the report of a run."""

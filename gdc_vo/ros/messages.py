@@ -11,8 +11,9 @@ from std_msgs.msg import Header
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
-from gdc_vo.sequences.calibration import info_fields
-from gdc_vo.sequences.image_messages import image_fields, split_stamp
+from gdc_vo.messages.camera_info import info_fields
+from gdc_vo.messages.headers import split_stamp
+from gdc_vo.messages.images import image_fields
 
 
 def header_at(stamp_s: float, frame: str) -> Header:

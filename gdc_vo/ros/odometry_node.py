@@ -8,7 +8,7 @@ from gdc_vo.ros.process import Running, run_until_stopped
 
 
 def _spin(running: Running) -> None:
-    from gdc_vo.ros.node import OdometryNode
+    from gdc_vo.ros.node.node import OdometryNode
 
     OdometryNode().spin(running)
 

@@ -8,7 +8,7 @@ from gdc_vo.ros.process import Running, run_until_stopped
 
 
 def _play(running: Running) -> None:
-    from gdc_vo.ros.player import Player
+    from gdc_vo.ros.player.player import Player
 
     Player(running).play()
 

@@ -9,8 +9,8 @@ from html.parser import HTMLParser
 import pytest
 
 from gdc_vo.cli.main import main
-from gdc_vo.sequences import synthetic
-from gdc_vo.sequences.pose_file import read_trajectory
+from gdc_vo.recordings.pose_file import read_trajectory
+from gdc_vo.simulation import synthetic
 from support.scenes import covered, walk
 
 

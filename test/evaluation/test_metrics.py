@@ -5,8 +5,8 @@ import pytest
 
 from gdc_vo.cli.main import main
 from gdc_vo.geometry import rigid
-from gdc_vo.sequences import synthetic
-from gdc_vo.sequences.pose_file import pose_line
+from gdc_vo.recordings.pose_file import pose_line
+from gdc_vo.simulation import synthetic
 
 
 def test_ate_and_rpe_agree_with_evo_which_reads_our_files(tmp_path, capsys):

@@ -5,7 +5,7 @@ import pytest
 from gdc_vo import Camera, Frame, InputError
 from gdc_vo.geometry.depth import depth_unit_problem, sample_depth
 from gdc_vo.geometry.registration import register_depth
-from gdc_vo.sequences import synthetic
+from gdc_vo.simulation import synthetic
 from support.scenes import SMALL, body_pose
 
 CAMERA = Camera(500, 510, 320, 240)

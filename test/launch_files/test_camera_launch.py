@@ -8,8 +8,8 @@ import launch_testing
 import launch_testing.asserts
 from nav_msgs.msg import Odometry
 
-from gdc_vo.ros.launching import share
-from gdc_vo.ros.presets import read_preset
+from gdc_vo.ros.launching.actions import share
+from gdc_vo.ros.launching.presets import read_preset
 from support.launching import describe, scratch_folder
 from support.rig import Rig, base_motion, pose_of
 from support.scenes import assert_close, walk

@@ -8,8 +8,8 @@ import launch_testing
 import launch_testing.asserts
 
 from gdc_vo.evaluation.metrics import compare
-from gdc_vo.sequences import synthetic
-from gdc_vo.sequences.pose_file import read_trajectory
+from gdc_vo.recordings.pose_file import read_trajectory
+from gdc_vo.simulation import synthetic
 from support.launching import describe, scratch_folder
 from support.scenes import walk
 

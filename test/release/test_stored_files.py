@@ -9,9 +9,9 @@ import pytest
 import yaml
 
 from gdc_vo.cli.main import main
-from gdc_vo.ros.presets import read_preset
-from gdc_vo.sequences.opening import open_recording
-from gdc_vo.sequences.pose_file import read_trajectory
+from gdc_vo.recordings.opening import open_recording
+from gdc_vo.recordings.pose_file import read_trajectory
+from gdc_vo.ros.launching.presets import read_preset
 from support.scenes import assert_close
 
 STORED = Path(__file__).parent / "stored"

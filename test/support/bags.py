@@ -9,8 +9,8 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from gdc_vo import Camera
 from gdc_vo.geometry import rigid
-from gdc_vo.sequences.calibration import info_fields
-from gdc_vo.sequences.image_messages import split_stamp
+from gdc_vo.messages.camera_info import info_fields
+from gdc_vo.messages.headers import split_stamp
 from support import encoders, scenes
 
 COLOUR, DEPTH, INFO = (

@@ -132,7 +132,8 @@ def parameters(*settings_classes):
 
 
 def node_parameters():
-    from gdc_vo.ros.settings import NodeSettings, PlayerSettings
+    from gdc_vo.robot.settings import NodeSettings
+    from gdc_vo.ros.player.settings import PlayerSettings
 
     return {
         "odometry_node": parameters(NodeSettings, gdc_vo.Settings),

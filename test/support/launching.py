@@ -8,7 +8,7 @@ from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_testing.actions import ReadyToTest
 
-from gdc_vo.ros.launching import share
+from gdc_vo.ros.launching.actions import share
 
 _scratch = tempfile.TemporaryDirectory()
 

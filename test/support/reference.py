@@ -1,6 +1,6 @@
 """The parameter tables of docs/node.md. Run this file to print them."""
 
-from gdc_vo.ros.settings import NodeSettings
+from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.tracking.settings import Settings
 
 

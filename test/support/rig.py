@@ -24,10 +24,10 @@ from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
 
 from gdc_vo.geometry import rigid
+from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.ros import messages
 from gdc_vo.ros.loopback import loopback_environment
 from gdc_vo.ros.messages import header_at, transform_message
-from gdc_vo.sequences.image_messages import stamp_seconds
 from support import encoders
 
 EYE = "eye"

@@ -12,7 +12,7 @@ from gdc_vo import Odometry
 from gdc_vo.evaluation.metrics import compare
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.trajectory import Trajectory
-from gdc_vo.sequences import synthetic
+from gdc_vo.simulation import synthetic
 
 ROOT = Path(__file__).resolve().parents[2]
 SMALL = (320, 240)

@@ -10,7 +10,7 @@ import pytest
 from gdc_vo import Frame, Odometry, Settings
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.trajectory import Trajectory
-from gdc_vo.sequences.opening import open_recording
+from gdc_vo.recordings.opening import open_recording
 from support.scenes import score, track
 
 

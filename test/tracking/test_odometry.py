@@ -13,7 +13,7 @@ import pytest
 
 from gdc_vo import Odometry, Settings
 from gdc_vo.geometry import rigid
-from gdc_vo.sequences import synthetic
+from gdc_vo.simulation import synthetic
 from gdc_vo.tracking.track import Track
 from support.scenes import (
     SMALL,
@@ -311,7 +311,7 @@ def test_tracking_wakes_no_other_thread_when_blas_is_not_limited():
     script = """
 import time
 from gdc_vo import Odometry
-from gdc_vo.sequences import synthetic
+from gdc_vo.simulation import synthetic
 frames = [synthetic.render(synthetic.hand_held_pose(i / 5), i / 15).frame for i in range(15)]
 time.sleep(1)
 odometry, all_s, own_s = Odometry(), time.process_time(), time.thread_time()

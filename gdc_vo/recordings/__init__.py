@@ -1,0 +1,1 @@
+"""Opens recordings, and reads the text and calibration files that go with them."""

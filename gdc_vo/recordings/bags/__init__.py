@@ -1,0 +1,1 @@
+"""Reads, salvages and writes bags. Only this needs the rosbags library."""

@@ -1,0 +1,90 @@
+"""Finds a bag's colour, depth and calibration topics."""
+
+import os
+import re
+from typing import NamedTuple
+
+from gdc_vo.errors import InputError
+from gdc_vo.messages.images import DEPTH_ENCODINGS, encoding_of
+from gdc_vo.recordings.bags.storage import Bag
+from gdc_vo.recordings.recording import ReadOptions
+
+_IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
+_INFO_TYPE = "sensor_msgs/msg/CameraInfo"
+
+
+class Topics(NamedTuple):
+    colour: str
+    depth: str
+    colour_info: str
+    depth_info: str
+    """Either is "" if the bag has none."""
+
+
+def find_topics(bag: Bag, options: ReadOptions) -> Topics:
+    images = sorted(topic for topic, kind in bag.types.items() if kind in _IMAGE_TYPES)
+    infos = sorted(topic for topic, kind in bag.types.items() if kind == _INFO_TYPE)
+    for flag, given, present in (
+        ("--colour-topic", options.colour_topic, images),
+        ("--depth-topic", options.depth_topic, images),
+        ("--info-topic", options.info_topic, infos),
+    ):
+        if given and given not in present:
+            raise InputError(f"{flag} {given} is not in the bag, which has {_listed(present)}")
+
+    # The same stream may be there both raw and compressed.
+    streams = [topic for topic in images if topic.rpartition("/")[0] not in images]
+    depths = [topic for topic in streams if _holds_depth(bag, topic)]
+    colours = [topic for topic in streams if topic not in depths]
+    colour = options.colour_topic or _the_one(
+        _preferring(r"^(?!.*(depth|infra|/ir[/_]))", colours), "colour", "--colour-topic", images
+    )
+    depths = _preferring("aligned|registered|to_rgb|to_color", _preferring("depth", depths))
+    depth = options.depth_topic or _the_one(
+        _nearest(colour, depths), "depth", "--depth-topic", images
+    )
+
+    colour_info = options.info_topic
+    if infos and not colour_info and options.camera is None:
+        colour_info = _the_one(_nearest(colour, infos), "calibration", "--info-topic", infos)
+    depth_infos = [
+        topic for topic in _nearest(depth, infos) if topic not in _nearest(colour, infos)
+    ]
+    return Topics(colour, depth, colour_info, depth_infos[0] if len(depth_infos) == 1 else "")
+
+
+def _holds_depth(bag: Bag, topic: str) -> bool:
+    message = bag.first(topic)
+    return "compressedDepth" in topic or (
+        message is not None
+        and encoding_of(message) in DEPTH_ENCODINGS
+        and (
+            encoding_of(message) != "mono16" or not re.search("/(rgb|colou?r|mono)", topic.lower())
+        )
+    )
+
+
+def _preferring(pattern: str, topics: list[str]) -> list[str]:
+    return [topic for topic in topics if re.search(pattern, topic.lower())] or topics
+
+
+def _nearest(topic: str, candidates: list[str]) -> list[str]:
+    """Those that share the longest namespace with the topic."""
+    shared = [len(os.path.commonprefix([topic.split("/"), c.split("/")])) for c in candidates]
+    return [c for c, length in zip(candidates, shared, strict=True) if length == max(shared)]
+
+
+def _the_one(candidates: list[str], kind: str, flag: str, present: list[str]) -> str:
+    if not candidates:
+        raise InputError(
+            f"the bag has no {kind} topic; its image topics are {_listed(present)} (see {flag})"
+        )
+    if len(candidates) > 1:
+        raise InputError(
+            f"the bag has several {kind} topics: {_listed(candidates)}; choose with {flag}"
+        )
+    return candidates[0]
+
+
+def _listed(topics: list[str]) -> str:
+    return ", ".join(topics) or "none"

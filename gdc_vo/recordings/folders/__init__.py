@@ -1,0 +1,1 @@
+"""Recordings made of image files: one layout a file."""

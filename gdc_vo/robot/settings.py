@@ -1,0 +1,98 @@
+"""The parameters that the node has beside the tracker's settings."""
+
+from dataclasses import dataclass
+
+from gdc_vo.errors import InputError
+from gdc_vo.geometry.camera import MAX_COEFFICIENTS, Camera
+from gdc_vo.options import Options, option
+from gdc_vo.tracking.settings import PRESETS
+
+
+@dataclass(frozen=True)
+class CalibrationSettings(Options):
+    intrinsics: tuple[float, ...] = option(
+        (0.0,) * 4, "fx, fy, cx and cy in pixels, in place of CameraInfo. Zeros use CameraInfo."
+    )
+    distortion: tuple[float, ...] = option(
+        (0.0,) * 5, "The coefficients that go with `intrinsics`."
+    )
+    distortion_model: str = option(
+        "plumb_bob", "The lens model of `distortion`.", choices=tuple(MAX_COEFFICIENTS)
+    )
+    depth_scale: float = option(
+        0.0, "Depth units in a metre. 0 takes integers as millimetres and floats as metres.", 0, 1e6
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.intrinsics) != 4:
+            raise InputError(f"intrinsics is {self.intrinsics}; it must be fx, fy, cx and cy")
+        self.given_camera()
+
+    def given_camera(self) -> Camera | None:
+        fx, fy, cx, cy = self.intrinsics
+        return (
+            Camera(fx, fy, cx, cy, self.distortion, self.distortion_model)
+            if any(self.intrinsics)
+            else None
+        )
+
+
+@dataclass(frozen=True)
+class NodeSettings(CalibrationSettings):
+    frame_id: str = option("base_link", "The robot's base, whose pose is published.")
+    odom_frame_id: str = option("odom", "The frame that the pose is in.")
+    publish_tf: bool = option(True, "Broadcast the pose on TF. Turn it off if a filter does that.")
+    guess_frame_id: str = option("", "Wheel odometry's own frame, a parent of `frame_id` in TF.")
+    wait_for_transform: float = option(
+        0.1, "Seconds to wait for wheel odometry at an image's stamp.", 0, 5
+    )
+    preset: str = option(
+        "default", "The defaults of the tracker's settings.", choices=tuple(PRESETS)
+    )
+    planar: bool = option(False, "Keep z, roll and pitch at zero.")
+    initial_pose: tuple[float, ...] = option(
+        (0.0,) * 6, "x, y, z in m, then roll, pitch, yaw in rad."
+    )
+    use_imu: bool = option(True, "Use the `imu` topic if something publishes it.")
+    wait_imu_to_init: bool = option(False, "Do not start before the IMU has shown gravity.")
+    rgb_transport: str = option(
+        "auto",
+        "`auto` is raw, unless only compressed is published.",
+        choices=("auto", "raw", "compressed"),
+    )
+    depth_transport: str = option(
+        "auto", "The same for depth.", choices=("auto", "raw", "compressedDepth", "compressed")
+    )
+    rectified: str = option(
+        "auto",
+        "Whether the images are already undistorted. `auto` looks for `rect` in the topic.",
+        choices=("auto", "true", "false"),
+    )
+    add_optical_rotation: bool = option(
+        False, "The images name a frame with x forward, not an optical one."
+    )
+    approx_sync_max_interval: float = option(
+        0.0,
+        "Widest gap in seconds between paired colour and depth. 0 follows the frame rate.",
+        0,
+        1,
+    )
+    max_path_poses: int = option(1000, "Poses kept on `path`.", 2, 20_000)
+    registration_hint: str = option(
+        "align_depth.enable on a RealSense, depth_registration on most others",
+        "The driver's option for registered depth, for warnings. The launch file sets it.",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.initial_pose) != 6:
+            raise InputError(
+                f"initial_pose is {self.initial_pose}; it must be x, y, z, roll, pitch and yaw"
+            )
+        frames = [self.frame_id, self.odom_frame_id, *filter(None, [self.guess_frame_id])]
+        if len(set(frames)) < len(frames) or not all(frame and frame[0] != "/" for frame in frames):
+            raise InputError(
+                f"frame_id, odom_frame_id and guess_frame_id are {frames}; they must differ, "
+                "the first two must be set, and none may start with a slash"
+            )

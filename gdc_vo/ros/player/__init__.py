@@ -1,0 +1,1 @@
+"""The player, which replays a recording to the node."""

@@ -1,0 +1,188 @@
+"""Replays a recording to the odometry node, and writes down what the node makes of it."""
+
+import itertools
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+import tf2_ros
+from nav_msgs.msg import Odometry as OdometryMessage
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import CameraInfo, Image
+
+from gdc_vo.errors import InputError
+from gdc_vo.evaluation.metrics import compare
+from gdc_vo.geometry import rigid
+from gdc_vo.geometry.arrays import Array
+from gdc_vo.messages.headers import stamp_seconds
+from gdc_vo.recordings.opening import open_recording
+from gdc_vo.recordings.pose_file import pose_line, read_trajectory
+from gdc_vo.recordings.recording import OPTICAL_FRAME, Capture, ReadOptions
+from gdc_vo.ros.messages import header_at, image_message, info_message, transform_message
+from gdc_vo.ros.parameters import declare
+from gdc_vo.ros.player.settings import PlayerSettings
+from gdc_vo.ros.process import Running
+from gdc_vo.ros.trail import Trail
+
+_ANSWER_WAIT_S = 2.0
+_PATH_POSES = 2000
+_FRAMES_PER_PATH = 30
+_REMEMBERED_TRUTHS = 100
+
+
+class Player:
+    def __init__(self, running: Running) -> None:
+        self._running = running
+        self._node = node = Node("player_node")
+        self._settings = settings = declare(node, PlayerSettings())
+        if not settings.bag:
+            raise InputError("no recording given: set bag:=PATH")
+        self._recording = open_recording(Path(settings.bag).expanduser(), _read_options(settings))
+        self._say = node.get_logger().info
+        for name, source in self._recording.sources.items():
+            self._say(f"{name}: {source}")
+
+        self._colour = node.create_publisher(Image, "rgb/image", 5)
+        self._depth = node.create_publisher(Image, "depth/image", 5)
+        self._info = node.create_publisher(CameraInfo, "rgb/camera_info", 5)
+        self._clock = node.create_publisher(Clock, "/clock", 5)
+        self._true_path = Trail(node, "ground_truth_path", _PATH_POSES)
+        node.create_subscription(OdometryMessage, "odom", self._write_down, 100)
+        # The recording's own TF is never replayed, so it cannot fight the node's.
+        self._mount = tf2_ros.StaticTransformBroadcaster(node)
+        self._mount.sendTransform(
+            transform_message(header_at(0, "base_link"), OPTICAL_FRAME, rigid.BODY_FROM_OPTICAL)
+        )
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self._true_poses: dict[int, Array] = {}
+        self._odom_from_world: Array | None = None
+        self._sent = self._answered = 0
+        self._answered_s = -1.0
+        self._trajectory: IO[str] | None = None
+
+    def play(self) -> None:
+        self._say("waiting for the odometry node")
+        self._spin_until(self._node_is_listening)
+        if self._running():
+            with _create_unused(Path(self._settings.output).expanduser()) as self._trajectory:
+                self._send_all()
+            self._conclude(Path(self._trajectory.name))
+        self._node.destroy_node()
+
+    def _node_is_listening(self) -> bool:
+        heard = all(
+            publisher.get_subscription_count()
+            for publisher in (self._colour, self._depth, self._info)
+        )
+        return heard and self._node.count_publishers(self._node.resolve_topic_name("odom")) > 0
+
+    def _send_all(self) -> None:
+        due_s, last_stamp_s = time.monotonic(), 0.0
+        for capture in self._recording.captures():
+            if self._sent:
+                # Having fallen behind, go on from here rather than send a burst.
+                due_s = max(
+                    due_s + (capture.stamp_s - last_stamp_s) / self._settings.rate, time.monotonic()
+                )
+            self._spin_until(deadline_s=due_s)
+            if not self._running():
+                return
+            last_stamp_s = capture.stamp_s
+            self._send(capture)
+            if self._sent == 1:
+                # Until the node has discovered our side too, its answers are lost.
+                self._wait_for_answer(last_stamp_s)
+        self._wait_for_answer(last_stamp_s)
+        self._true_path.publish()
+
+    def _wait_for_answer(self, stamp_s: float) -> None:
+        self._spin_until(
+            lambda: self._answered_s > stamp_s - 1e-5, time.monotonic() + _ANSWER_WAIT_S
+        )
+
+    def _send(self, capture: Capture) -> None:
+        header = header_at(capture.stamp_s, OPTICAL_FRAME)
+        if (true_pose := self._recording.true_pose_at(capture.stamp_s)) is not None:
+            self._true_poses[round(stamp_seconds(header.stamp) * 1e4)] = true_pose
+            if len(self._true_poses) > _REMEMBERED_TRUTHS:
+                del self._true_poses[next(iter(self._true_poses))]
+        info = info_message(header, capture.camera, *capture.colour.shape[1::-1])
+        self._clock.publish(Clock(clock=header.stamp))
+        self._info.publish(info)
+        if not self._sent:
+            # The node may finish discovery later than we, and needs the calibration first.
+            self._spin_until(deadline_s=time.monotonic() + 0.5)
+            self._info.publish(info)
+        self._colour.publish(image_message(header, capture.colour))
+        depth_header = header_at(max(0, capture.stamp_s + capture.depth_delay_s), OPTICAL_FRAME)
+        self._depth.publish(image_message(depth_header, capture.depth_m))
+        self._sent += 1
+        if self._sent % _FRAMES_PER_PATH == 0:
+            self._true_path.publish()
+
+    def _write_down(self, message: Any) -> None:
+        odom_from_base = rigid.from_fields(
+            message.pose.pose.position, message.pose.pose.orientation
+        )
+        if self._trajectory is None or odom_from_base is None:
+            return
+        odom_from_camera = odom_from_base @ rigid.BODY_FROM_OPTICAL
+        self._answered, self._answered_s = self._answered + 1, stamp_seconds(message.header.stamp)
+        self._trajectory.write(pose_line(self._answered_s, odom_from_camera))
+        if (world_from_camera := self._true_poses.get(round(self._answered_s * 1e4))) is not None:
+            if self._odom_from_world is None:
+                self._odom_from_world = odom_from_camera @ rigid.invert(world_from_camera)
+            true_base = (
+                self._odom_from_world @ world_from_camera @ rigid.invert(rigid.BODY_FROM_OPTICAL)
+            )
+            self._true_path.add(message.header, true_base)
+
+    def _conclude(self, path: Path) -> None:
+        self._say(
+            f"{self._answered} of {self._sent} frames gave odometry; "
+            f"the trajectory is in {path.resolve()}"
+        )
+        if not self._running():
+            return
+        if not self._answered:
+            raise InputError("the odometry node answered no frame; see its warnings")
+        estimate, truth = read_trajectory(path), self._recording.ground_truth
+        errors = compare(estimate, truth) if truth and self._answered > 1 else None
+        self._say(str(errors or "there is no ground truth to compare with"))
+        if self._settings.plot:
+            from gdc_vo.evaluation.plots import plot_trajectory
+
+            plot_trajectory(estimate, errors, Path(self._settings.plot))
+            self._say(f"the plot is in {Path(self._settings.plot).resolve()}")
+
+    def _spin_until(
+        self, done: Callable[[], bool] = bool, deadline_s: float = float("inf")
+    ) -> None:
+        while self._running() and not done():
+            left_s = deadline_s - time.monotonic()
+            self._executor.spin_once(timeout_sec=min(max(left_s, 0), 0.1))
+            if left_s <= 0:
+                return
+
+
+def _read_options(settings: PlayerSettings) -> ReadOptions:
+    return ReadOptions.from_user(
+        settings.given_camera(),
+        Path(settings.calibration) if settings.calibration else None,
+        depth_units_per_m=settings.depth_scale or None,
+        colour_topic=settings.colour_topic,
+        depth_topic=settings.depth_topic,
+        info_topic=settings.info_topic,
+    )
+
+
+def _create_unused(path: Path) -> IO[str]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(name for name in itertools.chain([path], numbered) if not name.exists()).open(
+        "x", buffering=1
+    )

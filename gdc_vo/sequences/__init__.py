@@ -1,1 +1,0 @@
-"""Recordings: one reader a file, image codecs, and the synthetic scene."""

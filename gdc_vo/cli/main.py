@@ -50,12 +50,12 @@ def _fail(message: str) -> int:
 
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     # Imported late, so that a missing OpenCV is a message and not a traceback.
-    from gdc_vo.cli import bench, convert, download, evaluate, match, run
+    from gdc_vo.cli import bench, convert, download, evaluate, match, run, simulate
 
     parser = _Parser(prog="gdc_vo", description="RGB-D visual odometry on recordings.")
     parser.add_argument("--version", action="version", version=f"gdc_vo {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for module in (run, evaluate, convert, download, match, bench):
+    for module in (run, evaluate, convert, simulate, download, match, bench):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False

@@ -37,11 +37,11 @@ _PEOPLE_IN_SIGHT_M = 25
 class CourseSettings(Options):
     """Which course, and the robot's cameras."""
 
-    seed: int = option(0, "Chooses the layout, textures, people and noise", 0, 2**31 - 1)
-    camera_count: int = option(1, "How many of the cameras front, rear, left and right", 1, 4)
-    width: int = option(424, "The images' width in pixels", 64, 1920)
-    height: int = option(240, "The images' height in pixels, at most their width", 48, 1080)
-    rate_hz: float = option(15.0, "Frames a second from each camera", 1, 90)
+    seed: int = option(0, "Chooses the layout, textures, people and noise.", 0, 2**31 - 1)
+    camera_count: int = option(1, "How many of the cameras front, rear, left and right.", 1, 4)
+    width: int = option(424, "The images' width in pixels.", 64, 1920)
+    height: int = option(240, "The images' height in pixels, at most their width.", 48, 1080)
+    rate_hz: float = option(15.0, "Frames a second from each camera.", 1, 90)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -70,6 +70,9 @@ class WheelPose(NamedTuple):
 
     stamp_s: float
     wheels_from_base: Array
+
+
+Reading = CameraFrame | ImuSample | WheelPose
 
 
 class Stretch(NamedTuple):
@@ -104,9 +107,7 @@ class Course:
         self.panels = np.array(build_panels(self.route, self._rng("building")))
         """The building, one `Panel` a row."""
 
-    def readings(
-        self, from_m: float = 0.0, to_m: float = math.inf
-    ) -> Iterator[CameraFrame | ImuSample | WheelPose]:
+    def readings(self, from_m: float = 0.0, to_m: float = math.inf) -> Iterator[Reading]:
         """All that the sensors report between two distances along the course, in time order."""
         stamps_s = self.drive.stamps_s
         steps = np.flatnonzero(self._within(stamps_s, from_m, to_m)).tolist()

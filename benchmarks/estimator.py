@@ -17,7 +17,7 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
 from gdc_vo.recordings.opening import open_recording
-from gdc_vo.tracking.matches import Matches
+from gdc_vo.tracking.matching.matches import Matches
 
 _STRIDE, _MAX_GAP = 3, 20
 # Far apart, the true pose is off by more than the paper's 8 px. Its labels would then put pairs

@@ -16,7 +16,7 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
 from gdc_vo.pose.settings import RansacSettings
-from gdc_vo.tracking.matches import Matches
+from gdc_vo.tracking.matching.matches import Matches
 
 Estimator = Callable[[Matches, Camera], "Array | None"]
 CONFIDENCE = 0.99

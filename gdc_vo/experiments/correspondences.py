@@ -10,8 +10,13 @@ from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
 from gdc_vo.geometry.depth import MAX_DEPTH_M, MIN_DEPTH_M
 from gdc_vo.geometry.frame import Frame
-from gdc_vo.tracking.descriptors import Features, detect_features, matches_between, rank_matches
-from gdc_vo.tracking.matches import Matches
+from gdc_vo.tracking.matching.descriptors import (
+    Features,
+    detect_features,
+    matches_between,
+    rank_matches,
+)
+from gdc_vo.tracking.matching.matches import Matches
 
 MAX_REPROJECTION_PX = 8
 MAX_RELATIVE_DEPTH = 0.01

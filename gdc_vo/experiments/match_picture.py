@@ -9,9 +9,9 @@ from gdc_vo.pose.gdc import ConsistencyInMetres, squared_radial_map
 from gdc_vo.pose.ransac import estimate_pose, match_tolerances_m
 from gdc_vo.pose.settings import RansacSettings
 from gdc_vo.recordings.recording import Capture
-from gdc_vo.tracking.descriptors import detect_features, match_features
 from gdc_vo.tracking.drawing import KEPT_BGR, REJECTED_BGR, TEXT_BGR, caption
-from gdc_vo.tracking.matches import Matches
+from gdc_vo.tracking.matching.descriptors import detect_features, match_features
+from gdc_vo.tracking.matching.matches import Matches
 
 _CURVE_COLOURS_BGR = ((0, 230, 255), (0, 150, 255), (255, 120, 255), (255, 200, 0), (255, 110, 70))
 _MAX_PIXELS = 1280 * 720

@@ -16,7 +16,7 @@ from gdc_vo.pose.ransac import estimate_pose, match_tolerances_m
 from gdc_vo.pose.sampling import BlindSampler
 from gdc_vo.pose.settings import RansacSettings
 from gdc_vo.pose.theory import iterations_for_chance
-from gdc_vo.tracking.matches import Matches
+from gdc_vo.tracking.matching.matches import Matches
 
 Trial = dict[str, Any]
 _DEFAULTS = RansacSettings()

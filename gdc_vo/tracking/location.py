@@ -7,8 +7,8 @@ import numpy as np
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.pose.ransac import PoseEstimate
-from gdc_vo.tracking.local_map import Fit
-from gdc_vo.tracking.matches import Matches
+from gdc_vo.tracking.mapping.local_map import Fit
+from gdc_vo.tracking.matching.matches import Matches
 
 FLOW = "optical flow"
 _FEW_LANDMARKS = 33

@@ -8,11 +8,11 @@ import numpy as np
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.pose.ransac import estimate_pose
-from gdc_vo.tracking.descriptors import HALF_ORB, HALF_SIFT, match_features
-from gdc_vo.tracking.flow import match_by_flow
-from gdc_vo.tracking.local_map import LocalMap
 from gdc_vo.tracking.location import FLOW, Location
-from gdc_vo.tracking.matches import Matches, interleaved
+from gdc_vo.tracking.mapping.local_map import LocalMap
+from gdc_vo.tracking.matching.descriptors import HALF_ORB, HALF_SIFT, match_features
+from gdc_vo.tracking.matching.flow import match_by_flow
+from gdc_vo.tracking.matching.matches import Matches, interleaved
 from gdc_vo.tracking.settings import Settings
 from gdc_vo.tracking.stopwatch import Stopwatch
 from gdc_vo.tracking.timing import SensorTiming

@@ -11,7 +11,7 @@ from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
 from gdc_vo.geometry.depth import MIN_DEPTH_M, DepthSamples, sample_depth
 from gdc_vo.geometry.frame import Frame
-from gdc_vo.tracking.descriptors import Features, detect_features
+from gdc_vo.tracking.matching.descriptors import Features, detect_features
 from gdc_vo.tracking.timing import SensorTiming
 
 # The mean velocity over a much longer gap says little about the velocity at its end.

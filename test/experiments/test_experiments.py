@@ -12,7 +12,7 @@ from gdc_vo.experiments.label_check import check_labels
 from gdc_vo.experiments.paper_figures import bin_of, published
 from gdc_vo.experiments.trial import VARIANTS
 from gdc_vo.tracking.drawing import KEPT_BGR, REJECTED_BGR
-from gdc_vo.tracking.matches import Matches
+from gdc_vo.tracking.matching.matches import Matches
 
 
 def test_three_cues_label_better_than_similarity_alone():

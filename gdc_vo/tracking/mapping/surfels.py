@@ -8,8 +8,8 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, row_cross, row_dot
 from gdc_vo.geometry.depth import depth_sigma_m, sample_depth
 from gdc_vo.pose.refinement import plane_rows
-from gdc_vo.tracking.grid import Grid
-from gdc_vo.tracking.map_points import MapPoints, NoiseLevel
+from gdc_vo.tracking.mapping.map_points import MapPoints, NoiseLevel
+from gdc_vo.tracking.matching.grid import Grid
 from gdc_vo.tracking.timing import UNKNOWNS
 from gdc_vo.tracking.view import View
 

@@ -9,7 +9,7 @@ import numpy as np
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
 from gdc_vo.geometry.depth import sample_depth
-from gdc_vo.tracking.matches import Matches
+from gdc_vo.tracking.matching.matches import Matches
 
 # Half the size costs a quarter, and suffers less from blur.
 HALF_ORB, HALF_SIFT = "half-size orb", "half-size sift"

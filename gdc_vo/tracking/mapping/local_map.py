@@ -8,10 +8,10 @@ import numpy as np
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.pose.refinement import robust_weights
-from gdc_vo.tracking.adjustment import Adjustment, Measurements, adjust
-from gdc_vo.tracking.landmarks import Landmarks, Sightings
+from gdc_vo.tracking.mapping.adjustment import Adjustment, Measurements, adjust
+from gdc_vo.tracking.mapping.landmarks import Landmarks, Sightings
+from gdc_vo.tracking.mapping.surfels import Contacts, Surfels
 from gdc_vo.tracking.settings import Settings
-from gdc_vo.tracking.surfels import Contacts, Surfels
 from gdc_vo.tracking.timing import SensorTiming
 from gdc_vo.tracking.view import View
 

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.tracking.grid import Grid
+from gdc_vo.tracking.matching.grid import Grid
 from gdc_vo.tracking.view import View
 
 _MIN_STRENGTH = 2e-5

@@ -8,10 +8,10 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median, row_cross, row_dot
 from gdc_vo.geometry.depth import depth_sigma_m, sample_depth
 from gdc_vo.pose.refinement import plane_rows, robust_weights
-from gdc_vo.tracking import patches
-from gdc_vo.tracking.corners import detect_corners
-from gdc_vo.tracking.grid import Grid
-from gdc_vo.tracking.map_points import InView, MapPoints, NoiseLevel
+from gdc_vo.tracking.mapping import patches
+from gdc_vo.tracking.mapping.map_points import InView, MapPoints, NoiseLevel
+from gdc_vo.tracking.matching.corners import detect_corners
+from gdc_vo.tracking.matching.grid import Grid
 from gdc_vo.tracking.timing import UNKNOWNS
 from gdc_vo.tracking.view import View
 

@@ -6,7 +6,7 @@ import numpy as np
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.depth import sample_depth
-from gdc_vo.tracking.matches import Matches
+from gdc_vo.tracking.matching.matches import Matches
 from gdc_vo.tracking.view import View
 
 _MAX_POINTS = 56

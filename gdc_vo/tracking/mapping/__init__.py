@@ -1,0 +1,1 @@
+"""The local map of landmarks and surfaces, and the adjustment of a pose against it."""

@@ -1,0 +1,1 @@
+"""Finds the same points in two views, and decides which of them are the world."""

@@ -13,6 +13,8 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Option:
+    """One setting's default, its help, and the values that it may take."""
+
     default: Any
     help: str
     low: float | None = None

@@ -1,5 +1,6 @@
 """Replays a recording through the odometry node, writes its trajectory, and ends."""
 
+from pathlib import Path
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription
@@ -8,10 +9,19 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from gdc_vo.ros.launching.actions import argument, common_arguments, end_launch, odometry_actions
+from gdc_vo.errors import InputError
+from gdc_vo.recordings.parameter_file import read_parameter_file
+from gdc_vo.robot.settings import NodeSettings
+from gdc_vo.ros.launching.actions import (
+    argument,
+    common_arguments,
+    end_launch,
+    flag,
+    odometry_actions,
+)
 from gdc_vo.ros.player.settings import PlayerSettings
 
-_OPTIONS = PlayerSettings.declared()
+_OPTIONS, _NODE = PlayerSettings.declared(), NodeSettings.declared()
 _OPTIONAL = (
     "rate",
     "output",
@@ -21,7 +31,11 @@ _OPTIONAL = (
     "colour_topic",
     "depth_topic",
     "info_topic",
+    "imu_topic",
 )
+_FRAMES = ("frame_id", "odom_frame_id", "guess_frame_id")
+# The player needs these of the node's parameters, to send what the node will look up.
+_SHARED = ("frame_id", "guess_frame_id", "wait_for_transform", "add_optical_rotation")
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -34,6 +48,15 @@ def generate_launch_description() -> LaunchDescription:
                 DeclareLaunchArgument(name, default_value="", description=_OPTIONS[name].help)
                 for name in _OPTIONAL
             ),
+            DeclareLaunchArgument(
+                "robot",
+                default_value="",
+                description=f"{_OPTIONS['robot'].help} Default: only with guess_frame_id.",
+            ),
+            *(
+                DeclareLaunchArgument(name, default_value="", description=_NODE[name].help)
+                for name in _FRAMES
+            ),
             *common_arguments(),
             OpaqueFunction(function=_start),
         ]
@@ -41,7 +64,15 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def _start(context: LaunchContext) -> list[Any]:
-    parameters = {}
+    frames = {name: argument(context, name) for name in _FRAMES if argument(context, name)}
+    node = _node_parameters(context, frames)
+    parameters = {
+        name: ParameterValue(node[name], value_type=type(node[name]))
+        for name in _SHARED
+        if node.get(name, "") != ""
+    }
+    asked = argument(context, "robot")
+    parameters["robot"] = flag(context, "robot") if asked else bool(node.get("guess_frame_id"))
     for name in ("bag", *_OPTIONAL):
         if argument(context, name):
             # With its type stated, a path such as 2024 or "a: b" stays text.
@@ -55,4 +86,14 @@ def _start(context: LaunchContext) -> list[Any]:
         output="screen",
         on_exit=end_launch,
     )
-    return [*odometry_actions(context, {"use_sim_time": True}, []), player]
+    return [*odometry_actions(context, {"use_sim_time": True, **frames}, []), player]
+
+
+def _node_parameters(context: LaunchContext, frames: dict[str, str]) -> dict[str, Any]:
+    path, from_file = argument(context, "params_file"), {}
+    if path:
+        from_file = read_parameter_file(Path(path).expanduser(), argument(context, "namespace"))
+    for name, frame in frames.items():
+        if from_file.get(name, frame) != frame:
+            raise InputError(f"{name} is {frame!r}, but {from_file[name]!r} in {path}; give one")
+    return {**frames, **from_file}

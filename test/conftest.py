@@ -5,7 +5,7 @@ import pytest
 
 from gdc_vo.ros.loopback import loopback_environment
 from gdc_vo.simulation import synthetic
-from support import scenes
+from support import robots, scenes
 
 os.environ.update(loopback_environment())
 # Importing launch turns this off for every later logger, which would blind caplog.
@@ -28,3 +28,13 @@ def desk_folder():
 @pytest.fixture(scope="session")
 def icl_folder():
     return scenes.shared("living_room_traj2_frei_png")
+
+
+@pytest.fixture(scope="session")
+def drive_bag(tmp_path_factory):
+    """A robot's bag with a mount, wheel odometry and an IMU."""
+    pytest.importorskip("rosbags")
+    from support.bags import Messages
+
+    messages = Messages()
+    return messages.write(tmp_path_factory.mktemp("bags") / "drive", robots.drive_entries(messages))

@@ -58,7 +58,6 @@ def refuse_to_overwrite(paths: Iterable[Path], arguments: argparse.Namespace) ->
 
 
 def open_input(path: Path, arguments: argparse.Namespace) -> Recording:
-    """Also says which calibration is used."""
     options = ReadOptions.from_user(
         Camera(*arguments.intrinsics) if arguments.intrinsics else None,
         arguments.calibration,
@@ -67,6 +66,11 @@ def open_input(path: Path, arguments: argparse.Namespace) -> Recording:
         depth_topic=arguments.depth_topic,
         info_topic=arguments.info_topic,
     )
+    return open_with(path, options)
+
+
+def open_with(path: Path, options: ReadOptions) -> Recording:
+    """Also says which calibration is used."""
     recording = open_recording(path, options)
     say(f"{path}: {recording.kind}")
     for name, source in recording.sources.items():

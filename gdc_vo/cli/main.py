@@ -16,6 +16,8 @@ INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):
+    """Raises its errors, where argparse would print the usage and exit."""
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 

@@ -1,35 +1,29 @@
-"""Track a recording, and write its trajectory, a summary and a report."""
+"""Track a recording as the node would, and write its trajectories, a summary and a report."""
 
 import argparse
-import itertools
-import json
-import time
-from dataclasses import asdict
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from gdc_vo import __version__
 from gdc_vo.cli.arguments import (
     add_overwrite_argument,
     add_recording_arguments,
-    open_input,
+    open_with,
     positive_int,
     refuse_to_overwrite,
     say,
     with_progress,
 )
-from gdc_vo.cli.settings_flags import add_settings_arguments, settings_from
+from gdc_vo.cli.settings_flags import (
+    add_settings_arguments,
+    frames_asked_for,
+    read_options_from,
+    settings_from,
+)
 from gdc_vo.errors import InputError
-from gdc_vo.evaluation.frame_log import FrameLog
-from gdc_vo.evaluation.metrics import Errors, compare
-from gdc_vo.evaluation.report import render_report
-from gdc_vo.geometry.depth import depth_unit_problem
-from gdc_vo.recordings.pose_file import pose_line
-from gdc_vo.recordings.recording import Recording, log
-from gdc_vo.tracking.odometry import Odometry
-
-SUMMARY_FORMAT = 1
-_OUTPUTS = ("trajectory.tum", "summary.json", "report.html")
+from gdc_vo.evaluation.metrics import Errors
+from gdc_vo.evaluation.offline import feed, pipeline_for
+from gdc_vo.evaluation.results import FILE_NAMES, ResultWriter
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,67 +34,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--stride", type=positive_int, default=1, metavar="N", help="use every Nth frame"
     )
+    parser.add_argument(
+        "--imu-topic", default="", metavar="TOPIC", help="the bag's IMU, if it has several"
+    )
     add_overwrite_argument(parser)
     add_recording_arguments(parser)
     add_settings_arguments(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    settings = settings_from(arguments)
-    trajectory_path, summary_path, report_path = paths = [arguments.out / name for name in _OUTPUTS]
-    refuse_to_overwrite(paths, arguments)
-    recording = open_input(arguments.input, arguments)
-    captures = with_progress(recording, arguments.stride)
-    first = next(captures)  # Before any file is touched, so that a bad recording costs no results.
-    if problem := depth_unit_problem(first.depth_m):
-        log.warning("%s; give --depth-scale", problem)
+    settings, tracker_settings = settings_from(arguments)
+    refuse_to_overwrite([arguments.out / name for name in FILE_NAMES], arguments)
+    recording = open_with(arguments.input, read_options_from(arguments, settings))
+    recording.require_frames(frames_asked_for(arguments, settings, recording.has_tf))
+    pipeline = pipeline_for(recording, settings, tracker_settings, arguments.stride)
 
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    odometry, frames, interrupted = Odometry(settings), FrameLog(), False
-    with trajectory_path.open("w", buffering=1) as trajectory:
+    results, interrupted = ResultWriter(arguments.out, recording, pipeline), False
+    with closing(with_progress(recording, arguments.stride)) as captures:
         try:
-            for capture in itertools.chain([first], captures):
-                started_s = time.process_time()
-                result = odometry.track(capture.frame)
-                frames.add(result, time.process_time() - started_s)
-                trajectory.write(pose_line(result.stamp_s, result.world_from_camera))
+            for fed in feed(pipeline, recording, captures):
+                results.add(fed)
         except KeyboardInterrupt:
             interrupted = True
-    captures.close()
 
-    if len(frames):
-        errors = _score(frames, recording)
-        summary = {
-            "format_version": SUMMARY_FORMAT,
-            "version": __version__,
-            "input": str(arguments.input),
-            "stride": arguments.stride,
-            "interrupted": interrupted,
-            "skipped_frames": recording.skipped,
-            **frames.summary(),
-            "cpu_ms_by_stage": {
-                name: s * 1e3 / len(frames) for name, s in odometry.stage_seconds.items()
-            },
-            **(errors.summary() if errors else {}),
-            "sources": recording.sources,
-            "settings": asdict(settings),
-        }
-        summary_path.write_text(json.dumps(summary, indent=2) + "\n")
-        report_path.write_text(render_report(summary, frames, errors), "utf-8", errors="replace")
-        _print_summary(summary, errors)
-        say(f"wrote {', '.join(_OUTPUTS)} in {arguments.out}")
+    if len(results.frames):
+        _print_summary(*results.finish(str(arguments.input), arguments.stride, interrupted))
+        say(f"wrote {', '.join(FILE_NAMES)} in {arguments.out}")
     if interrupted:
         raise KeyboardInterrupt
-
-
-def _score(frames: FrameLog, recording: Recording) -> Errors | None:
-    try:
-        return (
-            compare(frames.trajectory(), recording.ground_truth) if recording.ground_truth else None
-        )
-    except InputError as error:
-        log.warning("not scored: %s", error)
-        return None
+    if not len(results.frames):
+        causes = "; ".join(warning.text for warning in results.warnings.values())
+        raise InputError(f"no frame was tracked: {causes}")
 
 
 def _print_summary(summary: dict[str, Any], errors: Errors | None) -> None:

@@ -12,6 +12,8 @@ _COLUMNS = ("stamp_s", "lost", "inliers", "cpu_ms")
 
 
 class FrameLog:
+    """The few numbers of each frame that the summary and the report need."""
+
     def __init__(self) -> None:
         self._values = array("d")
         self.failures: dict[int, str] = {}

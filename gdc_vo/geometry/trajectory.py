@@ -14,6 +14,8 @@ _SAME_STAMP_S = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
+    """The poses of a camera or a base at a list of stamps."""
+
     stamps_s: Array
     """Ascending."""
     world_from_camera: Array

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from gdc_vo.errors import InputError
+from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
+from gdc_vo.messages.types import CameraInfo
 
 # The RealSense SDK's names, and the blank that drivers leave for a plain pinhole.
 _MODEL_ALIASES = {
@@ -24,7 +26,7 @@ def is_rectified_topic(topic: str) -> bool:
     return any(word in ("rect", "rectified") for word in topic.replace("/", "_").split("_"))
 
 
-def camera_from_info(info: Any, width: int, height: int, rectified: bool) -> Camera:
+def camera_from_info(info: CameraInfo, width: int, height: int, rectified: bool) -> Camera:
     """The camera of a `width` x `height` image, from a ROS 1 or ROS 2 CameraInfo."""
     matrix, projection, distortion = (
         np.ravel(getattr(info, name if hasattr(info, name) else name.upper())) for name in "kpd"
@@ -68,7 +70,7 @@ def info_fields(camera: Camera, width: int, height: int) -> dict[str, Any]:
     }
 
 
-def camera_from_matrix(matrix: Any, distortion: tuple[float, ...], model: str) -> Camera:
+def camera_from_matrix(matrix: Array, distortion: tuple[float, ...], model: str) -> Camera:
     model = _MODEL_ALIASES.get(model.lower(), model)
     if not any(distortion) and model != "equidistant":
         distortion, model = (), "plumb_bob"

@@ -1,9 +1,9 @@
 """Stamps and frame names."""
 
-from typing import Any
+from gdc_vo.messages.types import Stamp
 
 
-def stamp_seconds(stamp: Any) -> float:
+def stamp_seconds(stamp: Stamp) -> float:
     return float(stamp.sec + stamp.nanosec / 1e9)
 
 

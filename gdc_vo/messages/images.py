@@ -12,6 +12,7 @@ from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.frame import check_image_size
 from gdc_vo.messages.codecs import PNG_SIGNATURE, decode_colour_file, decode_depth_file
 from gdc_vo.messages.rvl import decode_rvl
+from gdc_vo.messages.types import ImageMessage, RawImage
 
 MILLIMETRES_PER_M = 1000.0
 _DEPTH_HEADER = struct.Struct("<iff")
@@ -38,10 +39,10 @@ COLOUR_ENCODINGS = {
 }
 DEPTH_ENCODINGS = {"16UC1": "u2", "mono16": "u2", "32FC1": "f4"}
 
-Unpacker = Callable[[Any, "np.dtype[Any]", int], Array]
+Unpacker = Callable[[RawImage, "np.dtype[Any]", int], Array]
 
 
-def unpack(message: Any, element: "np.dtype[Any]", channels: int) -> Array:
+def unpack(message: RawImage, element: "np.dtype[Any]", channels: int) -> Array:
     """The pixels of an Image whose buffer has been checked, in this machine's byte order."""
     pixels: Array = np.ndarray(
         (message.height, message.width, channels),
@@ -52,7 +53,7 @@ def unpack(message: Any, element: "np.dtype[Any]", channels: int) -> Array:
     return np.ascontiguousarray(pixels[..., 0] if channels == 1 else pixels, element)
 
 
-def decode_colour(message: Any, grey: bool = False, unpacker: Unpacker = unpack) -> Array:
+def decode_colour(message: ImageMessage, grey: bool = False, unpacker: Unpacker = unpack) -> Array:
     """BGR, or grey if that is asked for or is all there is."""
     if hasattr(message, "format"):
         image = decode_colour_file(bytes(message.data))
@@ -72,12 +73,12 @@ def decode_colour(message: Any, grey: bool = False, unpacker: Unpacker = unpack)
         return image
     source, _, packing = layout.partition("_")
     if packing and image.shape[1] % 2:
-        raise InputError(f"a {message.encoding} image cannot be {image.shape[1]} pixels wide")
+        raise InputError(f"a {encoding_of(message)} image cannot be {image.shape[1]} pixels wide")
     return cv2.cvtColor(image, getattr(cv2, f"COLOR_{source}2{target}_{packing}".rstrip("_")))
 
 
 def decode_depth(
-    message: Any, units_per_m: float | None = None, unpacker: Unpacker = unpack
+    message: ImageMessage, units_per_m: float | None = None, unpacker: Unpacker = unpack
 ) -> Array:
     """Metres. Unless told otherwise, integers are millimetres and floats are metres (REP 118)."""
     if hasattr(message, "format"):
@@ -108,12 +109,13 @@ def image_fields(image: Array) -> dict[str, Any]:
     }
 
 
-def encoding_of(message: Any) -> str:
-    compressed = hasattr(message, "format")
-    return str(message.format.split(";")[0].strip() if compressed else message.encoding)
+def encoding_of(message: ImageMessage) -> str:
+    if hasattr(message, "format"):
+        return str(message.format.split(";")[0].strip())
+    return message.encoding
 
 
-def _checked_pixels(message: Any, element: str, channels: int, unpacker: Unpacker) -> Array:
+def _checked_pixels(message: RawImage, element: str, channels: int, unpacker: Unpacker) -> Array:
     check_image_size(message.width, message.height)
     row_bytes = message.width * channels * np.dtype(element).itemsize
     if message.step < row_bytes or len(message.data) < message.step * message.height:

@@ -9,6 +9,8 @@ import numpy as np
 MAX_PAIR_GAP_S = 0.02
 # A stamp less far back is a swapped message; one further back is a new clock.
 CLOCK_STEP_S = 0.3
+# How far both streams are read past a pair before it is given out.
+LOOKAHEAD_S = 0.1
 T = TypeVar("T")
 Pair = tuple[float, T, float, T]
 
@@ -36,7 +38,6 @@ def pair_stamps(
 class StreamPairer(Generic[T]):
     """The same pairing for two streams of any length, holding only a few messages."""
 
-    _LOOKAHEAD_S = 0.1
     _MAX_WAITING = 45
 
     def __init__(self, max_gap_s: float) -> None:
@@ -51,7 +52,7 @@ class StreamPairer(Generic[T]):
             return self.flush() + self.add(is_colour, stamp_s, item)
         stream.setdefault(stamp_s, item)
         newest_s = min(max(self._colour, default=-math.inf), max(self._depth, default=-math.inf))
-        pairs = self.flush(newest_s - self._LOOKAHEAD_S - self._max_gap_s)
+        pairs = self.flush(newest_s - LOOKAHEAD_S - self._max_gap_s)
         if len(stream) > self._MAX_WAITING:
             del stream[next(iter(stream))]
         return pairs

@@ -2,24 +2,24 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import cv2
-
 from gdc_vo.errors import InputError
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
-from gdc_vo.geometry.frame import Frame
 from gdc_vo.geometry.trajectory import Trajectory
+from gdc_vo.messages.captures import OPTICAL_FRAME as OPTICAL_FRAME
+from gdc_vo.messages.captures import REGISTRATION_HINT
+from gdc_vo.messages.captures import Capture as Capture
+from gdc_vo.messages.imu import ImuSamples, imu_samples
+from gdc_vo.messages.transforms import TransformBuffer
 from gdc_vo.recordings.calibration import read_calibration
 
 log = logging.getLogger("gdc_vo")
-OPTICAL_FRAME = "replay_optical_frame"
 _MAX_SKIP_WARNINGS = 5
 
 
@@ -34,6 +34,16 @@ class ReadOptions:
     colour_topic: str = ""
     depth_topic: str = ""
     info_topic: str = ""
+    use_imu: bool = False
+    imu_topic: str = ""
+    rectified: str = "auto"
+    transports: tuple[str, str] = ("auto", "auto")
+    """For colour and for depth: which topic to take where a bag has raw and compressed."""
+    max_pair_gap_s: float = 0.0
+    """The widest gap between a bag's colour and depth. 0 follows the bag."""
+    wait_for_transform_s: float = 0.0
+    """How long after an image its transforms may have been recorded."""
+    registration_hint: str = REGISTRATION_HINT
 
     @classmethod
     def from_user(
@@ -47,26 +57,9 @@ class ReadOptions:
         return cls(camera, f"from {calibration}", size, **others)
 
 
-@dataclass(frozen=True, eq=False)
-class Capture:
-    """A frame with its colours kept, for replay and for pictures."""
-
-    colour: Array
-    """BGR, or grey."""
-    depth_m: Array
-    stamp_s: float
-    camera: Camera
-    depth_delay_s: float = 0.0
-
-    @cached_property
-    def frame(self) -> Frame:
-        grey = (
-            self.colour if self.colour.ndim == 2 else cv2.cvtColor(self.colour, cv2.COLOR_BGR2GRAY)
-        )
-        return Frame(grey, self.depth_m, self.stamp_s, self.camera, self.depth_delay_s)
-
-
 class Recording(ABC):
+    """A folder or a bag, read as a stream of captures in time order."""
+
     def __init__(self, path: Path, kind: str) -> None:
         self.path, self.kind = path, kind
         self.frame_count = 0
@@ -75,6 +68,11 @@ class Recording(ABC):
         self.sources: dict[str, str] = {}
         """What was used for the intrinsics, the depth scale and the like, and on whose word."""
         self.skipped = 0
+        self.period_s = 0.0
+        """The usual time between frames, if that is known before they are read."""
+        self.has_tf = False
+        self.transforms = TransformBuffer()
+        """The TF around the capture that was just read. It never holds the ground truth."""
 
     @abstractmethod
     def loaders(self) -> Iterator[Callable[[], Capture]]:
@@ -83,6 +81,23 @@ class Recording(ABC):
     def true_pose_at(self, stamp_s: float) -> "Array | None":
         """For the capture that was just read. A bag's `ground_truth` is whole only at its end."""
         return self.ground_truth.at(stamp_s) if self.ground_truth else None
+
+    def take_imu(self) -> ImuSamples:
+        """The samples not yet taken that were recorded before the capture that was just read."""
+        return imu_samples([])
+
+    def require_frames(self, names: Collection[str]) -> None:
+        """Refuses a recording whose TF lacks one of these frames, and lists those that it has."""
+        present = self._tf_frames(until=names) if names else set()
+        if missing := [repr(name) for name in names if name not in present]:
+            raise InputError(
+                f"{self.path} has no TF frame {' or '.join(missing)}; "
+                + (f"its frames are {', '.join(sorted(present))}" if present else "it has no TF")
+            )
+
+    def _tf_frames(self, until: Collection[str]) -> set[str]:
+        """All the frames, or as many as were seen by the time that those in `until` were."""
+        return self.transforms.frames()
 
     def captures(self, stride: int = 1) -> Iterator[Capture]:
         """Every `stride`th pair. One that cannot be read is skipped and counted."""

@@ -32,6 +32,8 @@ _COLUMN_ALIASES = {"x": "tx", "y": "ty", "z": "tz", "time": "timestamp", "stamp"
 
 
 class Row(NamedTuple):
+    """One line of a table."""
+
     line: int
     cells: tuple[Any, ...]
     """A Decimal for each number, so that stamps in nanoseconds stay exact; a str for each file."""

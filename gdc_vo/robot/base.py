@@ -17,6 +17,8 @@ _PLANAR_VARIANCE = 1e-6
 
 
 class BaseState(NamedTuple):
+    """The pose and the twist of the base with their covariances, as `/odom` has them."""
+
     odom_from_base: Array
     pose_covariance: Array
     """About the odometry frame's axes."""

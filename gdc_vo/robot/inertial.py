@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,13 +16,13 @@ _GRAVITY_M_PER_S2 = 9.81
 
 
 class InertialHistory:
-    """One thread may add while another asks."""
+    """The last few seconds of an IMU's samples, in its own frame."""
 
     def __init__(self) -> None:
         self._samples: deque[tuple[float, ...]] = deque(maxlen=_MAX_SAMPLES)
 
     def add(
-        self, stamp_s: float, gyro_rad_per_s: tuple[float, ...], force_m_per_s2: tuple[float, ...]
+        self, stamp_s: float, gyro_rad_per_s: Sequence[float], force_m_per_s2: Sequence[float]
     ) -> None:
         if self._samples and stamp_s < self._samples[-1][0]:
             self._samples.clear()
@@ -31,9 +32,7 @@ class InertialHistory:
     def rotation(self, start_s: float, end_s: float) -> "Array | None":
         """start_from_end in the IMU's frame, or None if the samples do not cover the time."""
         samples = [
-            s
-            for s in self._samples.copy()
-            if start_s - _MAX_UNCOVERED_S < s[0] < end_s + _MAX_UNCOVERED_S
+            s for s in self._samples if start_s - _MAX_UNCOVERED_S < s[0] < end_s + _MAX_UNCOVERED_S
         ]
         if not samples or max(samples[0][0] - start_s, end_s - samples[-1][0]) > _MAX_UNCOVERED_S:
             return None
@@ -45,9 +44,11 @@ class InertialHistory:
                 rotation = rotation @ rigid.from_vector(np.concatenate([np.zeros(3), turn_rad]))
         return rotation[:3, :3]
 
-    def up(self) -> "Array | None":
+    def up(self, stamp_s: float = math.inf) -> "Array | None":
         """In the IMU's frame, or None if the accelerometer does not show gravity."""
-        if not (samples := list(self._samples.copy())[-_GRAVITY_SAMPLES:]):
+        # Later samples count only if there are no others, since how many have come is chance.
+        samples = [s for s in self._samples if s[0] <= stamp_s] or list(self._samples)
+        if not (samples := samples[-_GRAVITY_SAMPLES:]):
             return None
         force: Array = np.mean(samples, axis=0)[4:]
         return force if abs(np.linalg.norm(force) / _GRAVITY_M_PER_S2 - 1) < 0.2 else None

@@ -1,15 +1,18 @@
-"""The parameters that the node has beside the tracker's settings."""
+"""The parameters of the node and of `gdc_vo run`, beside the tracker's settings."""
 
 from dataclasses import dataclass
 
 from gdc_vo.errors import InputError
 from gdc_vo.geometry.camera import MAX_COEFFICIENTS, Camera
+from gdc_vo.messages.captures import REGISTRATION_HINT, CameraFacts
 from gdc_vo.options import Options, option
 from gdc_vo.tracking.settings import PRESETS
 
 
 @dataclass(frozen=True)
 class CalibrationSettings(Options):
+    """A calibration that the user gives in place of the camera's own."""
+
     intrinsics: tuple[float, ...] = option(
         (0.0,) * 4, "fx, fy, cx and cy in pixels, in place of CameraInfo. Zeros use CameraInfo."
     )
@@ -40,6 +43,8 @@ class CalibrationSettings(Options):
 
 @dataclass(frozen=True)
 class NodeSettings(CalibrationSettings):
+    """The robot's frames and sensors, and how their messages are to be taken."""
+
     frame_id: str = option("base_link", "The robot's base, whose pose is published.")
     odom_frame_id: str = option("odom", "The frame that the pose is in.")
     publish_tf: bool = option(True, "Broadcast the pose on TF. Turn it off if a filter does that.")
@@ -80,7 +85,7 @@ class NodeSettings(CalibrationSettings):
     )
     max_path_poses: int = option(1000, "Poses kept on `path`.", 2, 20_000)
     registration_hint: str = option(
-        "align_depth.enable on a RealSense, depth_registration on most others",
+        REGISTRATION_HINT,
         "The driver's option for registered depth, for warnings. The launch file sets it.",
     )
 
@@ -96,3 +101,11 @@ class NodeSettings(CalibrationSettings):
                 f"frame_id, odom_frame_id and guess_frame_id are {frames}; they must differ, "
                 "the first two must be set, and none may start with a slash"
             )
+
+    def camera_facts(self) -> CameraFacts:
+        return CameraFacts(
+            self.given_camera(),
+            depth_units_per_m=self.depth_scale or None,
+            rectified=self.rectified,
+            registration_hint=self.registration_hint,
+        )

@@ -1,7 +1,6 @@
 """Small conversions to ROS messages."""
 
 from array import array
-from typing import Any
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, TransformStamped
@@ -14,17 +13,18 @@ from gdc_vo.geometry.camera import Camera
 from gdc_vo.messages.camera_info import info_fields
 from gdc_vo.messages.headers import split_stamp
 from gdc_vo.messages.images import image_fields
+from gdc_vo.messages.types import Quaternion, Vector
 
 
 def header_at(stamp_s: float, frame: str) -> Header:
     return Header(stamp=Time(**split_stamp(stamp_s)), frame_id=frame)
 
 
-def fill_vector(vector: Any, values: Array) -> None:
+def fill_vector(vector: Vector, values: Array) -> None:
     vector.x, vector.y, vector.z = values.tolist()
 
 
-def fill_motion(translation: Any, rotation: Any, transform: Array) -> None:
+def fill_motion(translation: Vector, rotation: Quaternion, transform: Array) -> None:
     fill_vector(translation, transform[:3, 3])
     rotation.x, rotation.y, rotation.z, rotation.w = rigid.to_quaternion(transform).tolist()
 

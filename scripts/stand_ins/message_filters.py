@@ -13,6 +13,8 @@ from rclpy.time import Time
 
 
 class SimpleFilter:
+    """Hands each message on to its callbacks."""
+
     def __init__(self) -> None:
         self._listeners: list[tuple[Callable[..., None], tuple[Any, ...]]] = []
 

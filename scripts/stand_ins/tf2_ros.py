@@ -23,10 +23,12 @@ _HISTORY_NS = 10 * 10**9
 
 
 class TransformException(Exception):
-    pass
+    """A look-up that cannot be answered."""
 
 
 class _Link:
+    """One frame's recent poses in its parent."""
+
     def __init__(self, static: bool) -> None:
         self.static, self.parent = static, ""
         self.stamps_ns: list[int] = []
@@ -58,6 +60,8 @@ class _Link:
 
 
 class Buffer:
+    """The tree of frames."""
+
     def __init__(self) -> None:
         self._links: dict[str, _Link] = {}
         self._lock = threading.Lock()
@@ -127,6 +131,8 @@ def _latched(depth: int) -> Any:
 
 
 class TransformListener:
+    """Fills a buffer from /tf and /tf_static."""
+
     def __init__(self, buffer: Buffer, node: Any) -> None:
         def receiver(store: Callable[[Any, str], None]) -> Callable[[Any], None]:
             def receive(message: Any) -> None:
@@ -142,6 +148,8 @@ class TransformListener:
 
 
 class TransformBroadcaster:
+    """Publishes on /tf."""
+
     def __init__(self, node: Any) -> None:
         self._publisher = node.create_publisher(TFMessage, "/tf", 100)
 

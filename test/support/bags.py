@@ -60,6 +60,16 @@ class Messages:
         )
         return self.make("tf/tfMessage" if self.ros1 else "tf2_msgs/TFMessage", [link])
 
+    def imu(self, stamp_s, frame, gyro, force):
+        unknown = np.zeros(9)
+        return self.make(
+            "sensor_msgs/Imu",
+            self.header(stamp_s, frame),
+            *(self.make("geometry_msgs/Quaternion", 0, 0, 0, 1), unknown),
+            *(self.make("geometry_msgs/Vector3", *gyro), unknown),
+            *(self.make("geometry_msgs/Vector3", *force), unknown),
+        )
+
     def camera(self, shots, colour="rgb8", depth="32FC1", topics=(COLOUR, DEPTH, INFO)):
         """(time, topic, message), as a driver gives them."""
         for capture, _ in shots:

@@ -29,8 +29,9 @@ from gdc_vo.ros import messages
 from gdc_vo.ros.loopback import loopback_environment
 from gdc_vo.ros.messages import header_at, transform_message
 from support import encoders
+from support.robots import EYE
+from support.robots import base_motion as base_motion
 
-EYE = "eye"
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 PATIENCE_S = 20
 _domains = itertools.count(1)
@@ -49,10 +50,6 @@ def twist_of(odometry):
 
 def is_lost(odometry):
     return odometry.pose.covariance[0] > 1000
-
-
-def base_motion(shots, mount=rigid.BODY_FROM_OPTICAL):
-    return mount @ rigid.invert(shots[0][1]) @ shots[-1][1] @ rigid.invert(mount)
 
 
 def image_message(stamp_s, encoded, frame=EYE):
@@ -234,6 +231,15 @@ class Rig:
         if calibrate:
             self.calibrate(shots[0][0])
         return [self.step(capture) for capture, _ in shots]
+
+    def replay(self, recording, output, node_parameters=(), **parameters):
+        """Runs the player and the node until the player ends."""
+        player = self.start("player_node", bag=str(recording), output=str(output), **parameters)
+        self.wait(lambda: self.node.count_publishers("/ground_truth_path"), "the player's topics")
+        self.meet("player_node")
+        self.start(use_sim_time=True, **dict(node_parameters))
+        self.wait(lambda: player.poll() is not None, "the player's end", patience_s=90)
+        assert player.returncode == 0, self.log
 
     def call(self, service, kind=Empty, **fields):
         client = self.node.create_client(kind, f"/odometry_node/{service}")

@@ -33,6 +33,8 @@ _DAMAGE = (
 
 
 class Record(NamedTuple):
+    """One message as it is stored, with the time at which it was recorded."""
+
     topic: str
     type_name: str
     ros1_definition: str

@@ -47,6 +47,8 @@ def deserialise(record: Record) -> Any:
 
 
 class Bag:
+    """The files of one bag, as topics and records."""
+
     def __init__(self, files: list[Path]) -> None:
         self.types: dict[str, str] = {}
         self.counts: Counter[str] = Counter()

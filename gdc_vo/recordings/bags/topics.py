@@ -1,4 +1,4 @@
-"""Finds a bag's colour, depth and calibration topics."""
+"""Finds a bag's colour, depth, calibration and IMU topics."""
 
 import os
 import re
@@ -7,13 +7,16 @@ from typing import NamedTuple
 from gdc_vo.errors import InputError
 from gdc_vo.messages.images import DEPTH_ENCODINGS, encoding_of
 from gdc_vo.recordings.bags.storage import Bag
-from gdc_vo.recordings.recording import ReadOptions
+from gdc_vo.recordings.recording import ReadOptions, log
 
 _IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
+_IMU_TYPE = "sensor_msgs/msg/Imu"
 _INFO_TYPE = "sensor_msgs/msg/CameraInfo"
 
 
 class Topics(NamedTuple):
+    """The topics of one camera."""
+
     colour: str
     depth: str
     colour_info: str
@@ -50,7 +53,33 @@ def find_topics(bag: Bag, options: ReadOptions) -> Topics:
     depth_infos = [
         topic for topic in _nearest(depth, infos) if topic not in _nearest(colour, infos)
     ]
+    colour, depth = (
+        f"{topic}/{transport}" if f"{topic}/{transport}" in images else topic
+        for topic, transport in zip((colour, depth), options.transports, strict=True)
+    )
     return Topics(colour, depth, colour_info, depth_infos[0] if len(depth_infos) == 1 else "")
+
+
+def find_imu_topic(bag: Bag, options: ReadOptions, colour_topic: str) -> str:
+    """The node's own topic, the only one, or the camera's; else "", since an IMU is optional."""
+    present = sorted(topic for topic, kind in bag.types.items() if kind == _IMU_TYPE)
+    if options.imu_topic and options.imu_topic not in present:
+        raise InputError(
+            f"--imu-topic {options.imu_topic} is not in the bag, which has {_listed(present)}"
+        )
+    if not options.use_imu:
+        return ""
+    if options.imu_topic or "/imu" in present:
+        return options.imu_topic or "/imu"
+    # A RealSense also publishes gyro and accelerometer apart, each with zeros for the other.
+    whole = [topic for topic in present if not re.search(r"/(gyro|accel)(_\d+)?/", topic.lower())]
+    candidates = _nearest(colour_topic, whole)
+    if len(candidates) > 1:
+        log.warning(
+            "the bag has several IMU topics: %s; using none. Choose with --imu-topic",
+            _listed(candidates),
+        )
+    return candidates[0] if len(candidates) == 1 else ""
 
 
 def _holds_depth(bag: Bag, topic: str) -> bool:

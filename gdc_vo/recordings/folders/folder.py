@@ -20,6 +20,8 @@ DATA_SET_SIZE = (640, 480)
 
 
 class FilePair(NamedTuple):
+    """The two files of one frame, relative to the folder."""
+
     stamp_s: float
     colour: str
     depth: str
@@ -27,6 +29,8 @@ class FilePair(NamedTuple):
 
 
 class Calibration(NamedTuple):
+    """A camera, on whose word it is taken, and the image size that it is for."""
+
     camera: Camera
     source: str
     size: tuple[int, int] = DATA_SET_SIZE
@@ -39,6 +43,8 @@ def given_calibration(options: ReadOptions) -> Calibration | None:
 
 
 class FolderRecording(Recording):
+    """Decodes a list of file pairs."""
+
     def __init__(
         self,
         folder: Path,
@@ -50,6 +56,8 @@ class FolderRecording(Recording):
     ) -> None:
         super().__init__(folder, kind)
         self.frame_count = len(pairs)
+        if len(pairs) > 1:
+            self.period_s = float(np.median(np.diff([pair.stamp_s for pair in pairs])))
         self._pairs = pairs
         self._calibration = given_calibration(options) or calibration
         self._units_per_m = options.depth_units_per_m or usual_units_per_m

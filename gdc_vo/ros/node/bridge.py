@@ -9,6 +9,7 @@ import numpy as np
 
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.messages.images import Unpacker, unpack
+from gdc_vo.messages.types import RawImage
 
 # Built for another NumPy, cv_bridge can crash the interpreter, so another one tries it first.
 _PROBE = """
@@ -34,7 +35,7 @@ def choose_unpacker(say: Callable[[str], None]) -> Unpacker:
 
     bridge = CvBridge()
 
-    def unpack_by_bridge(message: Any, element: "np.dtype[Any]", channels: int) -> Array:
+    def unpack_by_bridge(message: RawImage, element: "np.dtype[Any]", channels: int) -> Array:
         # Its releases differ on padded rows and byte order.
         plain = (
             message.step == message.width * channels * element.itemsize and not message.is_bigendian

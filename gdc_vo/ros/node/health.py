@@ -7,20 +7,28 @@ from dataclasses import dataclass, field
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from gdc_vo.errors import InputError
+from gdc_vo.tracking.result import Result
+
 _REPEAT_S = 10.0
 _STALE_S = 2.0
 
 
 @dataclass
 class Latest:
+    """How the last tracked frame went."""
+
     state: str = "waiting"
     matcher: str = ""
+    rests_on: tuple[str, ...] = ()
     inliers: int = 0
     delay_ms: float = 0.0
     at_s: float = field(default_factory=time.monotonic)
 
 
 class Health:
+    """The node's counts and warnings, for the log and for /diagnostics."""
+
     def __init__(self, node: Node) -> None:
         self.counts: Counter[str] = Counter()
         self.latest = Latest()
@@ -37,6 +45,19 @@ class Health:
         if now_s - self._logged_s.get(kind, -_REPEAT_S) >= _REPEAT_S:
             self._logged_s[kind] = now_s
             self._node.get_logger().warning(text)
+
+    def count_output(self, result: Result, delay_s: float) -> None:
+        self.counts.update(output=1, lost=int(result.lost))
+        state = "lost" if result.lost else "tracking"
+        self.latest = Latest(
+            state, result.matcher, result.rests_on, result.inlier_count, delay_s * 1e3
+        )
+
+    def count_unusable(self, error: InputError) -> None:
+        self.counts["unusable"] += 1
+        # Its first letters tell one cause from another, whatever numbers it quotes.
+        cause = "".join(filter(str.isalpha, str(error)))[:16]
+        self.warn(f"unusable {cause}", f"skipping frames: {error}")
 
     def report(self, paused: bool) -> None:
         now_s, counts, latest = time.monotonic(), self.counts.copy(), self.latest
@@ -60,6 +81,7 @@ class Health:
             "unpaired_images": counts["colour"] + counts["depth"] - 2 * counts["pairs"],
             "lost_frames": counts["lost"],
             "matcher": latest.matcher,
+            "rests_on": ", ".join(latest.rests_on),
             "inliers": latest.inliers,
             "delay_ms": f"{latest.delay_ms:.1f}",
         }

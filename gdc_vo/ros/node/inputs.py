@@ -1,30 +1,34 @@
 """The node's subscriptions, and warnings about those that stay silent."""
 
 import time
+from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, Imu
 
-from gdc_vo.messages.headers import frame_name, stamp_seconds
-from gdc_vo.robot.inertial import InertialHistory
+from gdc_vo.messages import types
+from gdc_vo.messages.captures import Received
+from gdc_vo.messages.imu import ImuSamples, imu_samples
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.ros.node.health import Health
 from gdc_vo.ros.node.listener import Listener
-from gdc_vo.ros.node.pairs import Pairs
+from gdc_vo.ros.node.pairs import Pair, Pairs
 
 SILENCE_S = 5.0
 _IMAGE_QUEUE = 10
+_MAX_WAITING_IMU = 2000
 _IMAGE_TYPES = {"sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"}
 
 
 class Inputs:
+    """Receives the images, their CameraInfo and the IMU, for the tracking thread to take."""
+
     def __init__(self, node: Node, settings: NodeSettings, health: Health) -> None:
         self.pairs = Pairs(node, health, settings.approx_sync_max_interval)
-        self.infos: dict[str, Any] = {}
-        self.inertial, self.imu_frame = InertialHistory(), ""
+        self.infos: dict[str, types.CameraInfo] = {}
+        self._imu_messages: deque[types.Imu] = deque(maxlen=_MAX_WAITING_IMU)
         self._node, self._settings, self._health = node, settings, health
 
         resolve = node.resolve_topic_name
@@ -43,7 +47,20 @@ class Inputs:
         )
         self._listeners = [*self.images.values(), self._colour_info, depth_info]
         if settings.use_imu:
-            self._listeners.append(Listener(node, {resolve("imu"): Imu}, self._add_imu, 200))
+            self._listeners.append(
+                Listener(node, {resolve("imu"): Imu}, self._imu_messages.append, 200)
+            )
+
+    def received(self, pair: Pair) -> tuple[Received, Received]:
+        """The colour and the depth, each with its topic and its latest CameraInfo."""
+        return (
+            Received(pair.colour, self.images["colour"].topic, self.infos.get("colour")),
+            Received(pair.depth, self.images["depth"].topic, self.infos.get("depth")),
+        )
+
+    def take_imu(self) -> ImuSamples:
+        """What has come since the last call. The receiving thread may add meanwhile."""
+        return imu_samples([self._imu_messages.popleft() for _ in range(len(self._imu_messages))])
 
     def follow_publishers(self) -> None:
         for listener in self._listeners:
@@ -58,8 +75,7 @@ class Inputs:
             self._health.warn(
                 "silence",
                 f"nothing on {', '.join(silent)} for {SILENCE_S:g} s. Start the driver, or remap "
-                "to "
-                "the right topics. Image topics that exist: "
+                "to the right topics. Image topics that exist: "
                 f"{', '.join(self._image_topics()) or 'none'}",
             )
         elif (
@@ -83,23 +99,14 @@ class Inputs:
         return Listener(self._node, choices, partial(self.pairs.add, stream), _IMAGE_QUEUE)
 
     def _info(self, stream: str, topics: list[str]) -> Listener:
-        keep: Callable[[Any], None] = partial(self.infos.__setitem__, stream)
+        keep: Callable[[types.CameraInfo], None] = partial(self.infos.__setitem__, stream)
         return Listener(self._node, dict.fromkeys(topics, CameraInfo), keep, 1, latched=True)
-
-    def _add_imu(self, message: Any) -> None:
-        gyro, force = message.angular_velocity, message.linear_acceleration
-        self.imu_frame = frame_name(message.header.frame_id)
-        self.inertial.add(
-            stamp_seconds(message.header.stamp),
-            (gyro.x, gyro.y, gyro.z),
-            (force.x, force.y, force.z),
-        )
 
     def _image_topics(self) -> list[str]:
         return sorted(
             topic
-            for topic, types in self._node.get_topic_names_and_types()
-            if _IMAGE_TYPES.intersection(types)
+            for topic, kinds in self._node.get_topic_names_and_types()
+            if _IMAGE_TYPES.intersection(kinds)
             and not topic.endswith("/debug_image")
             and self._node.count_publishers(topic)
         )

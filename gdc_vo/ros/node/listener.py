@@ -13,6 +13,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 
 class Listener:
+    """One input of the node, whose topic and quality of service follow its publishers."""
+
     def __init__(
         self,
         node: Node,

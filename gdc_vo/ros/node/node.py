@@ -5,22 +5,24 @@ import traceback
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from std_srvs.srv import Empty
 
 from gdc_vo.errors import InputError
+from gdc_vo.messages.captures import CaptureMaker
+from gdc_vo.robot.pipeline import Pipeline
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.ros.fast_dds import socket_advice
 from gdc_vo.ros.node.bridge import choose_unpacker
 from gdc_vo.ros.node.health import Health
 from gdc_vo.ros.node.inputs import Inputs
 from gdc_vo.ros.node.outputs import Outputs
-from gdc_vo.ros.node.pipeline import Pipeline
+from gdc_vo.ros.node.tracking import Tracking
 from gdc_vo.ros.node.transforms import Transforms
 from gdc_vo.ros.parameters import declare, warn_of_unknown
 from gdc_vo.ros.process import Running
@@ -32,6 +34,8 @@ _TICKS_PER_REPORT = 4
 
 
 class OdometryNode:
+    """Wires the inputs, the pipeline and the outputs together, and serves the services."""
+
     def __init__(self) -> None:
         self._node = node = Node("odometry_node")
         self._settings = settings = declare(node, NodeSettings())
@@ -45,13 +49,20 @@ class OdometryNode:
         transforms = Transforms(node, settings, self._health)
         self._outputs = Outputs(node, settings)
         self._inputs = Inputs(node, settings, self._health)
-        ports = self._inputs, transforms, self._outputs, self._health
-        self._pipeline = Pipeline(settings, tracker_settings, ports, unpacker)
+        self._pipeline = Pipeline(settings, tracker_settings, transforms)
+        self._tracking = Tracking(
+            self._pipeline,
+            CaptureMaker(settings.camera_facts(), transforms, keep_colour=False, unpacker=unpacker),
+            inputs=self._inputs,
+            transforms=transforms,
+            outputs=self._outputs,
+            health=self._health,
+        )
         self._pipeline_lock = threading.Lock()
         self._paused, self._ticks = False, 0
 
         for name, action in (
-            ("reset", self._pipeline.reset),
+            ("reset", self._reset),
             ("pause", self._pause),
             ("resume", self._resume),
         ):
@@ -82,7 +93,7 @@ class OdometryNode:
             with self._pipeline_lock:
                 try:
                     if pair and not self._paused:
-                        self._pipeline.process(pair)
+                        self._tracking.process(pair)
                 except Exception:  # A robot is better served by the next frame than by a dead node.
                     self._health.counts["unusable"] += 1
                     self._health.warn(
@@ -113,10 +124,16 @@ class OdometryNode:
                 "stamps; play the bag with --clock, or turn use_sim_time off",
             )
 
-    def _serve(self, action: Callable[[], None], _request: Any, response: Any) -> Any:
+    def _serve(
+        self, action: Callable[[], None], _request: Empty.Request, response: Empty.Response
+    ) -> Empty.Response:
         with self._pipeline_lock:
             action()
         return response
+
+    def _reset(self) -> None:
+        self._outputs.path.clear()
+        self._pipeline.reset()
 
     def _pause(self) -> None:
         self._paused = True
@@ -126,7 +143,7 @@ class OdometryNode:
             self._paused = False
             self._pipeline.restart()
 
-    def _set_parameters(self, parameters: list[Any]) -> SetParametersResult:
+    def _set_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         changes = {parameter.name: parameter.value for parameter in parameters}
         fixed = {name: changes[name] for name in changes if name in NodeSettings.declared()}
         live = {name: changes[name] for name in changes if name in Settings.declared()}

@@ -1,5 +1,7 @@
 """The node's topics."""
 
+import time
+
 import numpy as np
 from nav_msgs.msg import Odometry as OdometryMessage
 from rclpy.node import Node
@@ -14,13 +16,18 @@ from gdc_vo.ros.trail import Trail
 from gdc_vo.tracking.drawing import draw_result
 from gdc_vo.tracking.result import Result
 
+_MAP_PERIOD_S = 0.5
+
 
 class Outputs:
+    """Publishes the odometry, and the path, map and picture while someone listens."""
+
     def __init__(self, node: Node, settings: NodeSettings) -> None:
         self.path = Trail(node, "path", settings.max_path_poses)
         self._base_frame = settings.frame_id
         self._odom = node.create_publisher(OdometryMessage, "odom", 10)
         self._map = node.create_publisher(PointCloud2, "local_map", 1)
+        self._map_sent_s = 0.0
         self._debug = node.create_publisher(Image, "debug_image", 1)
 
     def publish_odometry(self, header: Header, state: BaseState) -> None:
@@ -38,10 +45,12 @@ class Outputs:
             self._debug.publish(image_message(header, draw_result(grey, result)))
 
     @property
-    def map_is_wanted(self) -> bool:
-        return bool(self._map.get_subscription_count())
+    def map_is_due(self) -> bool:
+        rested = time.monotonic() - self._map_sent_s > _MAP_PERIOD_S
+        return rested and bool(self._map.get_subscription_count())
 
     def publish_map(self, header: Header, points_m: Array) -> None:
+        self._map_sent_s = time.monotonic()
         fields = [
             PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
             for index, name in enumerate("xyz")

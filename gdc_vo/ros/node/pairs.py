@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections import deque
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import message_filters
 from rclpy.duration import Duration
@@ -12,6 +12,7 @@ from rclpy.node import Node
 
 from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.messages.pairing import CLOCK_STEP_S, MAX_PAIR_GAP_S
+from gdc_vo.messages.types import ImageMessage
 from gdc_vo.ros.node.health import Health
 
 STREAMS = ("colour", "depth")
@@ -27,12 +28,16 @@ _STEADY_SPREAD_S = 0.002
 
 
 class Pair(NamedTuple):
-    colour: Any
-    depth: Any
+    """A colour image with its depth, and when the later of them came, by the steady clock."""
+
+    colour: ImageMessage
+    depth: ImageMessage
     arrived_s: float
 
 
 class Pairs:
+    """The queue of pairs between the receiving thread and the tracking thread."""
+
     def __init__(self, node: Node, health: Health, fixed_slop_s: float) -> None:
         self.paired_at_s = time.monotonic()
         self._node, self._health, self._fixed_slop_s = node, health, fixed_slop_s
@@ -46,7 +51,7 @@ class Pairs:
         self._offsets_s: deque[float] = deque(maxlen=_INTERVALS_NEEDED)
         self._new_synchroniser()
 
-    def add(self, stream: str, message: Any) -> None:
+    def add(self, stream: str, message: ImageMessage) -> None:
         self._health.counts[stream] += 1
         if stamp_seconds(message.header.stamp) == 0:
             if stream in self._blank_before:
@@ -99,7 +104,7 @@ class Pairs:
         )
         self._synchroniser.registerCallback(self._offer)
 
-    def _offer(self, colour: Any, depth: Any) -> None:
+    def _offer(self, colour: ImageMessage, depth: ImageMessage) -> None:
         self._health.counts["pairs"] += 1
         self.paired_at_s = time.monotonic()
         stamp_s = stamp_seconds(colour.header.stamp)

@@ -1,9 +1,8 @@
-"""The node's use of TF: the camera's mount, wheel odometry, and our own transform."""
+"""The node's use of TF: look-ups for the pipeline, and our own transform."""
 
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import Any
 
 import tf2_ros
 from rclpy.node import Node
@@ -12,7 +11,9 @@ from std_msgs.msg import Header
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.messages.headers import frame_name
+from gdc_vo.messages.headers import frame_name, stamp_seconds
+from gdc_vo.messages.transforms import SAME_STAMP_S
+from gdc_vo.messages.types import TransformStamped
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.ros.messages import transform_message
 from gdc_vo.ros.node.health import Health
@@ -22,87 +23,46 @@ _REMEMBERED_BROADCASTS = 300
 
 
 class _WatchedBuffer(tf2_ros.Buffer):
-    def __init__(self, watch: Callable[[Any], None]) -> None:
+    """Shows each transform to a watcher on its way in."""
+
+    def __init__(self, watch: Callable[[TransformStamped], None]) -> None:
         super().__init__()
         self._watch = watch
 
-    def set_transform(self, transform: Any, authority: str) -> None:
+    def set_transform(self, transform: TransformStamped, authority: str) -> None:
         self._watch(transform)
         super().set_transform(transform, authority)
 
-    def set_transform_static(self, transform: Any, authority: str) -> None:
+    def set_transform_static(self, transform: TransformStamped, authority: str) -> None:
         self._watch(transform)
         super().set_transform_static(transform, authority)
 
 
 class Transforms:
+    """The pipeline's TransformLookup on tf2. It also broadcasts the pose, and spots rivals."""
+
     def __init__(self, node: Node, settings: NodeSettings, health: Health) -> None:
-        self._node, self._settings, self._health = node, settings, health
+        self._settings, self._health = settings, health
         self._child = settings.guess_frame_id or settings.frame_id
-        self._sent: deque[tuple[Any, ...]] = deque(maxlen=_REMEMBERED_BROADCASTS)
-        self._mounts: dict[str, Array] = {}
-        self._mount_said = ""
-        self._wheels_were_missing = False
-        self.buffer = _WatchedBuffer(self._watch_for_rivals)
-        self._listener = tf2_ros.TransformListener(self.buffer, node)
+        self._sent: deque[tuple[int, int, str, float]] = deque(maxlen=_REMEMBERED_BROADCASTS)
+        self._buffer = _WatchedBuffer(self._watch_for_rivals)
+        self._listener = tf2_ros.TransformListener(self._buffer, node)
         self._broadcaster = tf2_ros.TransformBroadcaster(node) if settings.publish_tf else None
 
-    def look_up(self, target: str, source: str, stamp: Any = None) -> "Array | None":
-        """target_from_source at the stamp, or the latest."""
+    def look_up(
+        self, target: str, source: str, stamp_s: float | None = None, wait_s: float = 0.0
+    ) -> "Array | None":
         if target == source:
             return rigid.identity()
-        try:
-            found = self.buffer.lookup_transform(
-                target, source, Time.from_msg(stamp) if stamp else Time()
-            )
-        except tf2_ros.TransformException:
-            return None
+        deadline_s = time.monotonic() + wait_s
+        while (found := self._find(target, source, stamp_s)) is None:
+            if time.monotonic() >= deadline_s:
+                return None
+            time.sleep(_POLL_S)
         return rigid.from_fields(found.transform.translation, found.transform.rotation)
 
-    def mount(self, camera_frame: str, stamp: Any) -> tuple[Array, bool]:
-        """base_from_camera, and whether TF gave it."""
-        base = self._settings.frame_id
-        mount = self.look_up(base, camera_frame, stamp)
-        if mount is None:
-            mount = self.look_up(base, camera_frame)
-        if mount is None:
-            mount = self._mounts.get(camera_frame)
-        if mount is None:
-            self._say_once(
-                f"no TF from '{base}' to '{camera_frame}'; assuming a forward-looking camera at "
-                "the "
-                "base. Publish the camera's mount, with static_transform_publisher or in the URDF"
-            )
-            return rigid.BODY_FROM_OPTICAL, False
-        self._mounts = {camera_frame: mount}
-        if self._settings.add_optical_rotation:
-            return mount @ rigid.BODY_FROM_OPTICAL, True
-        if abs(mount[2, 1]) < 0.3 and mount[2, 2] > 0.5:
-            self._say_once(
-                f"'{camera_frame}' has z up, so unless the camera looks at the ceiling, its mount "
-                "lacks the optical rotation (z forward, y down). Add that to TF, or set "
-                "add_optical_rotation"
-            )
-        return mount, True
-
-    def wheel_pose(self, stamp: Any) -> "Array | None":
-        """guess_from_base. Once it has gone missing, frames do not wait for it."""
-        guess, base = self._settings.guess_frame_id, self._settings.frame_id
-        if not guess:
-            return None
-        known = self.look_up(guess, base) is not None
-        patient = known or not self._wheels_were_missing
-        deadline_s = time.monotonic() + self._settings.wait_for_transform * patient
-        while (pose := self.look_up(guess, base, stamp)) is None and time.monotonic() < deadline_s:
-            time.sleep(_POLL_S)
-        self._wheels_were_missing = pose is None
-        if pose is None:
-            self._health.warn(
-                "guess",
-                f"no TF from '{guess}' to '{base}' at the image's stamp; going on without wheel "
-                "odometry. Check guess_frame_id, or raise wait_for_transform",
-            )
-        return pose
+    def forget_history(self) -> None:
+        self._buffer.clear()
 
     def broadcast(
         self, header: Header, odom_from_base: Array, guess_from_base: "Array | None"
@@ -121,24 +81,37 @@ class Transforms:
         self._sent.append(_signature(message))
         self._broadcaster.sendTransform(message)
 
-    def _watch_for_rivals(self, link: Any) -> None:
+    def _watch_for_rivals(self, link: TransformStamped) -> None:
         ours = self._settings.publish_tf and frame_name(link.child_frame_id) == self._child
         if ours and _signature(link) not in self._sent.copy():
             self._health.warn(
                 "rival",
                 f"another node also publishes TF from '{link.header.frame_id}' to "
-                f"'{self._child}'. A "
-                "frame has one parent: turn off that publisher, or set publish_tf to false, or "
-                "give "
-                "wheel odometry's frame as guess_frame_id",
+                f"'{self._child}'. A frame has one parent: turn off that publisher, or set "
+                "publish_tf to false, or give wheel odometry's frame as guess_frame_id",
             )
 
-    def _say_once(self, text: str) -> None:
-        if text != self._mount_said:
-            self._mount_said = text
-            self._node.get_logger().warning(text)
+    def _find(self, target: str, source: str, stamp_s: float | None) -> TransformStamped | None:
+        if stamp_s is None:
+            return self._ask(target, source, 0)
+        if (found := self._ask(target, source, stamp_s)) is not None:
+            return found
+        # The float may have rounded the stamp to just outside what the buffer holds.
+        latest = self._ask(target, source, 0)
+        if latest is None or abs(stamp_seconds(latest.header.stamp) - stamp_s) <= SAME_STAMP_S:
+            return latest
+        return self._ask(target, source, stamp_s + SAME_STAMP_S)
+
+    def _ask(self, target: str, source: str, stamp_s: float) -> TransformStamped | None:
+        """To tf2, the time 0 means the latest."""
+        stamp = Time(nanoseconds=max(0, round(stamp_s * 1e9)))
+        try:
+            found: TransformStamped = self._buffer.lookup_transform(target, source, stamp)
+        except tf2_ros.TransformException:
+            return None
+        return found
 
 
-def _signature(link: Any) -> tuple[Any, ...]:
+def _signature(link: TransformStamped) -> tuple[int, int, str, float]:
     stamp = link.header.stamp
     return stamp.nanosec, stamp.sec, link.header.frame_id, link.transform.translation.x

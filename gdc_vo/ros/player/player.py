@@ -4,9 +4,8 @@ import itertools
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, NamedTuple
 
-import tf2_ros
 from nav_msgs.msg import Odometry as OdometryMessage
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -18,11 +17,13 @@ from gdc_vo.evaluation.metrics import compare
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.messages.headers import stamp_seconds
+from gdc_vo.messages.types import Stamp
 from gdc_vo.recordings.opening import open_recording
 from gdc_vo.recordings.pose_file import pose_line, read_trajectory
 from gdc_vo.recordings.recording import OPTICAL_FRAME, Capture, ReadOptions
-from gdc_vo.ros.messages import header_at, image_message, info_message, transform_message
+from gdc_vo.ros.messages import header_at, image_message, info_message
 from gdc_vo.ros.parameters import declare
+from gdc_vo.ros.player.robot import BareCamera, RecordedRobot
 from gdc_vo.ros.player.settings import PlayerSettings
 from gdc_vo.ros.process import Running
 from gdc_vo.ros.trail import Trail
@@ -30,10 +31,20 @@ from gdc_vo.ros.trail import Trail
 _ANSWER_WAIT_S = 2.0
 _PATH_POSES = 2000
 _FRAMES_PER_PATH = 30
-_REMEMBERED_TRUTHS = 100
+_REMEMBERED_FRAMES = 1000
+_DISCOVERY_S = 0.5
+
+
+class _Sent(NamedTuple):
+    """What is needed of a frame to write down the node's answer to it."""
+
+    base_from_camera: Array
+    true_world_from_camera: "Array | None"
 
 
 class Player:
+    """Publishes a recording's frames in real time, and scores the node's answers."""
+
     def __init__(self, running: Running) -> None:
         self._running = running
         self._node = node = Node("player_node")
@@ -41,6 +52,8 @@ class Player:
         if not settings.bag:
             raise InputError("no recording given: set bag:=PATH")
         self._recording = open_recording(Path(settings.bag).expanduser(), _read_options(settings))
+        if settings.robot:
+            self._recording.require_frames(_frames_asked_for(settings))
         self._say = node.get_logger().info
         for name, source in self._recording.sources.items():
             self._say(f"{name}: {source}")
@@ -51,14 +64,14 @@ class Player:
         self._clock = node.create_publisher(Clock, "/clock", 5)
         self._true_path = Trail(node, "ground_truth_path", _PATH_POSES)
         node.create_subscription(OdometryMessage, "odom", self._write_down, 100)
-        # The recording's own TF is never replayed, so it cannot fight the node's.
-        self._mount = tf2_ros.StaticTransformBroadcaster(node)
-        self._mount.sendTransform(
-            transform_message(header_at(0, "base_link"), OPTICAL_FRAME, rigid.BODY_FROM_OPTICAL)
+        self._robot = (
+            RecordedRobot(node, settings, self._recording)
+            if settings.robot
+            else BareCamera(node, settings)
         )
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
-        self._true_poses: dict[int, Array] = {}
+        self._unanswered: dict[tuple[int, int], _Sent] = {}
         self._odom_from_world: Array | None = None
         self._sent = self._answered = 0
         self._answered_s = -1.0
@@ -88,6 +101,14 @@ class Player:
                 due_s = max(
                     due_s + (capture.stamp_s - last_stamp_s) / self._settings.rate, time.monotonic()
                 )
+            else:
+                # The node may finish discovery later than we, and loses what comes before that.
+                self._info.publish(_info_of(capture))
+                self._spin_until(deadline_s=time.monotonic() + _DISCOVERY_S)
+                due_s = time.monotonic() + _DISCOVERY_S
+            # Ahead of the images, since messages on different topics may overtake each other.
+            self._remember(capture, self._robot.send(capture))
+            self._info.publish(_info_of(capture))
             self._spin_until(deadline_s=due_s)
             if not self._running():
                 return
@@ -104,19 +125,16 @@ class Player:
             lambda: self._answered_s > stamp_s - 1e-5, time.monotonic() + _ANSWER_WAIT_S
         )
 
+    def _remember(self, capture: Capture, base_from_camera: Array) -> None:
+        key = _key(header_at(capture.stamp_s, OPTICAL_FRAME).stamp)
+        true_pose = self._recording.true_pose_at(capture.stamp_s)
+        self._unanswered[key] = _Sent(base_from_camera, true_pose)
+        if len(self._unanswered) > _REMEMBERED_FRAMES:
+            del self._unanswered[next(iter(self._unanswered))]
+
     def _send(self, capture: Capture) -> None:
         header = header_at(capture.stamp_s, OPTICAL_FRAME)
-        if (true_pose := self._recording.true_pose_at(capture.stamp_s)) is not None:
-            self._true_poses[round(stamp_seconds(header.stamp) * 1e4)] = true_pose
-            if len(self._true_poses) > _REMEMBERED_TRUTHS:
-                del self._true_poses[next(iter(self._true_poses))]
-        info = info_message(header, capture.camera, *capture.colour.shape[1::-1])
         self._clock.publish(Clock(clock=header.stamp))
-        self._info.publish(info)
-        if not self._sent:
-            # The node may finish discovery later than we, and needs the calibration first.
-            self._spin_until(deadline_s=time.monotonic() + 0.5)
-            self._info.publish(info)
         self._colour.publish(image_message(header, capture.colour))
         depth_header = header_at(max(0, capture.stamp_s + capture.depth_delay_s), OPTICAL_FRAME)
         self._depth.publish(image_message(depth_header, capture.depth_m))
@@ -124,22 +142,21 @@ class Player:
         if self._sent % _FRAMES_PER_PATH == 0:
             self._true_path.publish()
 
-    def _write_down(self, message: Any) -> None:
+    def _write_down(self, message: OdometryMessage) -> None:
         odom_from_base = rigid.from_fields(
             message.pose.pose.position, message.pose.pose.orientation
         )
-        if self._trajectory is None or odom_from_base is None:
+        sent = self._unanswered.pop(_key(message.header.stamp), None)
+        if self._trajectory is None or odom_from_base is None or sent is None:
             return
-        odom_from_camera = odom_from_base @ rigid.BODY_FROM_OPTICAL
+        odom_from_camera = odom_from_base @ sent.base_from_camera
         self._answered, self._answered_s = self._answered + 1, stamp_seconds(message.header.stamp)
         self._trajectory.write(pose_line(self._answered_s, odom_from_camera))
-        if (world_from_camera := self._true_poses.get(round(self._answered_s * 1e4))) is not None:
+        if (world_from_camera := sent.true_world_from_camera) is not None:
             if self._odom_from_world is None:
                 self._odom_from_world = odom_from_camera @ rigid.invert(world_from_camera)
-            true_base = (
-                self._odom_from_world @ world_from_camera @ rigid.invert(rigid.BODY_FROM_OPTICAL)
-            )
-            self._true_path.add(message.header, true_base)
+            world_from_base = world_from_camera @ rigid.invert(sent.base_from_camera)
+            self._true_path.add(message.header, self._odom_from_world @ world_from_base)
 
     def _conclude(self, path: Path) -> None:
         self._say(
@@ -177,7 +194,25 @@ def _read_options(settings: PlayerSettings) -> ReadOptions:
         colour_topic=settings.colour_topic,
         depth_topic=settings.depth_topic,
         info_topic=settings.info_topic,
+        use_imu=settings.robot,
+        imu_topic=settings.imu_topic,
+        wait_for_transform_s=settings.wait_for_transform,
     )
+
+
+def _frames_asked_for(settings: PlayerSettings) -> list[str]:
+    if settings.guess_frame_id:
+        return [settings.frame_id, settings.guess_frame_id]
+    return [] if settings.frame_id == PlayerSettings().frame_id else [settings.frame_id]
+
+
+def _info_of(capture: Capture) -> CameraInfo:
+    header = header_at(capture.stamp_s, OPTICAL_FRAME)
+    return info_message(header, capture.camera, *capture.colour.shape[1::-1])
+
+
+def _key(stamp: Stamp) -> tuple[int, int]:
+    return stamp.sec, stamp.nanosec
 
 
 def _create_unused(path: Path) -> IO[str]:

@@ -16,7 +16,8 @@ from gdc_vo.geometry import rigid
 from gdc_vo.messages.images import COLOUR_ENCODINGS, DEPTH_ENCODINGS, decode_colour, decode_depth
 from gdc_vo.simulation import synthetic
 from support import encoders
-from support.rig import EYE, LATCHED, base_motion, image_message, info_message, is_lost, pose_of
+from support.rig import EYE, LATCHED, image_message, info_message, is_lost, pose_of
+from support.robots import base_motion
 from support.scenes import SMALL, assert_close, body_pose, shared, shoot, walk
 
 LENSES = {

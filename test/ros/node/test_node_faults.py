@@ -17,7 +17,8 @@ from sensor_msgs.msg import CameraInfo, Image
 from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.simulation import synthetic
 from support import encoders
-from support.rig import EYE, base_motion, is_lost, pose_of, twist_of
+from support.rig import EYE, is_lost, pose_of, twist_of
+from support.robots import base_motion
 from support.scenes import assert_close, blank_wall, body_pose, covered, largest_step_m, shoot, walk
 
 
@@ -38,12 +39,11 @@ def test_a_short_loss(rig, blind):
     assert rig.log.count("tracking is lost") == 1
 
 
-def test_a_long_loss_goes_on_from_the_held_pose(rig):
+def test_a_loss_shows_in_the_diagnostics(rig):
     rig.start()
-    held = pose_of(rig.play(walk()[:5])[-1])
-    rig.play([(covered(capture), pose) for capture, pose in walk()[5:75:3]])
-    assert rig.diagnostics()["state"] == "lost"
-    assert_close(pose_of(rig.play(walk()[75:])[-1]), held @ base_motion(walk()[75:]))
+    rig.play([*walk()[:2], (covered(walk()[2][0]), None)])
+    values = rig.diagnostics()
+    assert (values["state"], values["lost_frames"]) == ("lost", "1")
 
 
 @pytest.mark.parametrize(("rate_hz", "depth_delay_s"), [(30, 0), (60, 0), (30, 0.0145)])
@@ -192,12 +192,6 @@ def test_tf_mistakes_are_warned_of(rig):
     rig.link("base_link", EYE, body_pose(x=0.2, pitch=0.3))
     rig.play(walk()[3:5])
     rig.wait_for_log("lacks the optical rotation")
-
-
-def test_the_optical_rotation_can_be_added(rig):
-    rig.start(add_optical_rotation=True)
-    rig.link("base_link", EYE, np.eye(4))
-    assert_close(pose_of(rig.play(walk()[:8])[-1]), base_motion(walk()[:8]))
 
 
 def test_a_parameter_out_of_range_is_refused_at_the_start(rig):

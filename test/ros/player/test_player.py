@@ -22,18 +22,9 @@ from support.rig import is_lost, pose_of
 from support.scenes import ROOT
 
 
-def replay(rig, recording, output, **parameters):
-    player = rig.start("player_node", bag=str(recording), output=str(output), **parameters)
-    rig.wait(lambda: rig.node.count_publishers("/ground_truth_path"), "the player's topics")
-    rig.meet("player_node")
-    rig.start(use_sim_time=True)
-    rig.wait(lambda: player.poll() is not None, "the player's end", patience_s=90)
-    assert player.returncode == 0, rig.log
-
-
 @pytest.mark.slow
 def test_fr1_desk_at_30_hz(rig, desk_folder, tmp_path):
-    replay(rig, desk_folder, tmp_path / "out.tum")
+    rig.replay(desk_folder, tmp_path / "out.tum")
     estimate = read_trajectory(tmp_path / "out.tum")
     errors = compare(estimate, open_recording(desk_folder).ground_truth)
     assert len(estimate.stamps_s) >= 0.95 * 573
@@ -49,7 +40,7 @@ def test_a_tum_bag_as_downloaded(rig, desk_folder, tmp_path):
     captures = list(islice(desk.captures(), 30))
     bag = write_tum_bag(tmp_path / "rgbd_dataset_freiburg1_desk.bag", captures, desk.ground_truth)
     paths, ticks = rig.listen("/ground_truth_path", Path), rig.listen("/clock", Clock)
-    replay(rig, bag, tmp_path / "out.tum", rate=0.5)
+    rig.replay(bag, tmp_path / "out.tum", rate=0.5)
     estimate = read_trajectory(tmp_path / "out.tum")
     assert len(estimate.stamps_s) >= 28 and compare(estimate, desk.ground_truth).ate_m < 0.025
     assert [stamp_seconds(tick.clock) for tick in ticks] == pytest.approx(
@@ -67,7 +58,7 @@ def test_a_tum_bag_as_downloaded(rig, desk_folder, tmp_path):
 
 def test_an_earlier_trajectory_is_kept(rig, room_folder, tmp_path):
     (tmp_path / "out.tum").write_text("precious")
-    replay(rig, room_folder, tmp_path / "out.tum", rate=0.25)
+    rig.replay(room_folder, tmp_path / "out.tum", rate=0.25)
     assert (tmp_path / "out.tum").read_text() == "precious"
     assert len(read_trajectory(tmp_path / "out-2.tum").stamps_s) >= 11
 

@@ -1,0 +1,144 @@
+"""Transforms between named frames: how they are asked for, and a buffer that needs no ROS."""
+
+import bisect
+from collections import deque
+from typing import NamedTuple, Protocol
+
+from gdc_vo.geometry import rigid
+from gdc_vo.geometry.arrays import Array
+from gdc_vo.messages.headers import frame_name, stamp_seconds
+from gdc_vo.messages.types import TFMessage
+
+# A float holds today's dates to a quarter of a microsecond.
+SAME_STAMP_S = 1e-6
+# As long as tf2 remembers.
+_HISTORY_S = 10.0
+
+
+class TransformLookup(Protocol):
+    """Answers where one frame is in another: tf2 in the node, a TransformBuffer for a bag."""
+
+    def look_up(
+        self, target: str, source: str, stamp_s: float | None = None, wait_s: float = 0.0
+    ) -> "Array | None":
+        """target_from_source at the stamp, or the latest; None if that is not known.
+
+        It interpolates, and never extrapolates. A live source waits up to `wait_s` for it.
+        """
+
+    def forget_history(self) -> None:
+        """Drops all but the static transforms, for when the clock has stepped back."""
+
+
+class Link(NamedTuple):
+    """One transform of a TF message."""
+
+    parent: str
+    child: str
+    stamp_s: float
+    parent_from_child: Array
+
+
+def links_of(message: TFMessage) -> list[Link]:
+    """Leaves out what tf2 refuses too: blank names, and numbers that are no rigid motion."""
+    links = []
+    for item in message.transforms:
+        parent, child = frame_name(item.header.frame_id), frame_name(item.child_frame_id)
+        pose = rigid.from_fields(item.transform.translation, item.transform.rotation)
+        if pose is not None and parent and child and parent != child:
+            links.append(Link(parent, child, stamp_seconds(item.header.stamp), pose))
+    return links
+
+
+class _History:
+    """The recent poses of one child in one parent."""
+
+    def __init__(self, static: bool) -> None:
+        self.static = static
+        self._stamps_s: list[float] = []
+        self._poses: list[Array] = []
+
+    def add(self, stamp_s: float, pose: Array) -> None:
+        if self.static or (self._stamps_s and stamp_s < self._stamps_s[-1] - _HISTORY_S):
+            self._stamps_s, self._poses = [], []
+        place = bisect.bisect_left(self._stamps_s, stamp_s)
+        if self._stamps_s[place : place + 1] != [stamp_s]:
+            self._stamps_s.insert(place, stamp_s)
+            self._poses.insert(place, pose)
+        expired = bisect.bisect_left(self._stamps_s, self._stamps_s[-1] - _HISTORY_S)
+        del self._stamps_s[:expired], self._poses[:expired]
+
+    def at(self, stamp_s: float | None) -> "Array | None":
+        if self.static or stamp_s is None:
+            return self._poses[-1]
+        after = bisect.bisect_left(self._stamps_s, stamp_s - SAME_STAMP_S)
+        if after == len(self._stamps_s):
+            return None
+        if self._stamps_s[after] <= stamp_s + SAME_STAMP_S:
+            return self._poses[after]
+        if after == 0:
+            return None
+        start_s, end_s = self._stamps_s[after - 1 : after + 1]
+        start, end = self._poses[after - 1 : after + 1]
+        share = (stamp_s - start_s) / (end_s - start_s)
+        # Along a straight line, while turning at a steady rate, as tf2 does.
+        return rigid.interpolate(start, end, share)
+
+
+class TransformBuffer:
+    """A TransformLookup that is filled from a recording.
+
+    A bag often gives a frame two parents, such as a filter's and the wheels'. So this takes the
+    shortest way between two frames, where tf2 would take whichever parent came last.
+    """
+
+    def __init__(self) -> None:
+        self._histories: dict[tuple[str, str], _History] = {}
+        self._routes: dict[str, dict[str, str]] = {}
+
+    def frames(self) -> set[str]:
+        return {frame for pair in self._histories for frame in pair}
+
+    def add(self, link: Link, static: bool = False) -> None:
+        history = self._histories.get((link.parent, link.child))
+        if history is None or history.static != static:
+            history = self._histories[link.parent, link.child] = _History(static)
+            self._routes.clear()
+        history.add(link.stamp_s, link.parent_from_child)
+
+    def forget_history(self) -> None:
+        self._histories = {pair: item for pair, item in self._histories.items() if item.static}
+        self._routes.clear()
+
+    def look_up(
+        self, target: str, source: str, stamp_s: float | None = None, wait_s: float = 0.0
+    ) -> "Array | None":
+        towards_target = self._routes_to(target)
+        if source not in towards_target:
+            return None
+        frame, frame_from_source = source, rigid.identity()
+        while frame != target:
+            nearer = towards_target[frame]
+            upwards = (nearer, frame) in self._histories
+            pose = self._histories[(nearer, frame) if upwards else (frame, nearer)].at(stamp_s)
+            if pose is None:
+                return None
+            frame_from_source = (pose if upwards else rigid.invert(pose)) @ frame_from_source
+            frame = nearer
+        return frame_from_source
+
+    def _routes_to(self, target: str) -> dict[str, str]:
+        """For each frame that is connected to the target, its neighbour on the way there."""
+        if target not in self._routes:
+            neighbours: dict[str, list[str]] = {}
+            for parent, child in self._histories:
+                neighbours.setdefault(parent, []).append(child)
+                neighbours.setdefault(child, []).append(parent)
+            routes, waiting = {target: target}, deque([target])
+            while waiting:
+                frame = waiting.popleft()
+                new = [other for other in neighbours.get(frame, ()) if other not in routes]
+                routes.update(dict.fromkeys(new, frame))
+                waiting.extend(new)
+            self._routes[target] = routes
+        return self._routes[target]

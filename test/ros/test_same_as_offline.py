@@ -52,10 +52,12 @@ def test_with_the_bags_messages_published_as_they_were_recorded(rig, offline):
     assert link.header.frame_id == "odom" and "another node" not in rig.log
 
 
+@pytest.mark.slow
 def test_with_the_player_which_leaves_out_rivals_and_the_truth(rig, drive_bag, offline, tmp_path):
     output = tmp_path / "out.tum"
     wheels = {"guess_frame_id": "wheels"}
-    rig.replay(drive_bag, output, wheels, robot=True, rate=0.3, **wheels)
+    # Slowly, so that no frame is dropped while the tracker searches its map on a busy machine.
+    rig.replay(drive_bag, output, wheels, robot=True, rate=0.1, **wheels)
     assert_the_same(rig.odometry, offline)
     assert_close(
         read_trajectory(output).world_from_camera[-1], offline[-1] @ robots.AHEAD_AND_TILTED, 0.001

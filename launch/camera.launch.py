@@ -1,45 +1,51 @@
-"""Odometry from a live camera. Starts the camera's driver too, if that is installed."""
+"""Odometry from live cameras. Starts each camera's driver too, if that is installed."""
 
-from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import LaunchContext, LaunchDescription
-from launch.actions import (
-    DeclareLaunchArgument,
-    GroupAction,
-    IncludeLaunchDescription,
-    LogInfo,
-    OpaqueFunction,
-)
-from launch.launch_description_sources import AnyLaunchDescriptionSource
-from launch_ros.actions import Node
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from gdc_vo.ros.launching.actions import argument, common_arguments, flag, odometry_actions, share
-from gdc_vo.ros.launching.presets import TOPIC_ARGUMENTS, preset_names, read_preset
+from gdc_vo.ros.launching.actions import (
+    argument,
+    common_arguments,
+    flag,
+    given_parameters,
+    node_actions,
+    share,
+    warn,
+)
+from gdc_vo.ros.launching.cameras import (
+    CAMERA_ARGUMENTS,
+    camera_names,
+    node_parameters,
+    plan_cameras,
+    remappings,
+)
+from gdc_vo.ros.launching.drivers import driver_actions, installed_version, mount_actions
+from gdc_vo.ros.launching.presets import preset_names
+from gdc_vo.ros.shared_memory import large_segment_environment, room_advice
+
+_PRESETS = share() / "config" / "cameras"
 
 
 def generate_launch_description() -> LaunchDescription:
-    names = ", ".join(preset_names(share() / "config" / "cameras"))
+    helps = {"camera": f"{', '.join(preset_names(_PRESETS))}, or a preset file"}
     return LaunchDescription(
         [
-            DeclareLaunchArgument(
-                "camera", default_value="realsense", description=f"{names}, or a preset file"
+            *(
+                DeclareLaunchArgument(
+                    name, default_value=default, description=helps.get(name, text)
+                )
+                for name, (default, text) in CAMERA_ARGUMENTS.items()
             ),
             DeclareLaunchArgument(
-                "camera_model", default_value="", description="for the Orbbec and ZED drivers"
-            ),
-            DeclareLaunchArgument(
-                "driver", default_value="true", description="start the driver, if installed"
+                "cameras",
+                default_value="",
+                description="several names, as 'left right'. Each camera then takes the arguments "
+                "above under its name, as in left.serial:=123",
             ),
             DeclareLaunchArgument(
                 "use_sim_time", default_value="false", description="follow /clock"
-            ),
-            *(
-                DeclareLaunchArgument(
-                    name, default_value="", description="in place of the preset's"
-                )
-                for name in TOPIC_ARGUMENTS
             ),
             *common_arguments(),
             OpaqueFunction(function=_start),
@@ -48,47 +54,17 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def _start(context: LaunchContext) -> list[Any]:
-    preset = read_preset(share() / "config" / "cameras", argument(context, "camera"))
-    remappings = [
-        (ours, argument(context, name) or preset[name]) for name, ours in TOPIC_ARGUMENTS.items()
+    given = {"use_sim_time": flag(context, "use_sim_time"), **given_parameters(context)}
+    names = camera_names(argument(context, "cameras") or given.get("cameras", ""))
+    cameras = plan_cameras(context.launch_configurations, names, _PRESETS, installed_version)
+    parameters = node_parameters(cameras, given)
+    variables = large_segment_environment(context.environment, len(cameras))
+
+    drivers = [action for camera in cameras for action in driver_actions(camera, variables)]
+    if drivers and (advice := room_advice(context.environment, len(cameras))):
+        warn(advice)
+    namespace = argument(context, "namespace")
+    mounts = [
+        action for camera in cameras for action in mount_actions(camera, parameters, namespace)
     ]
-    parameters = {**preset.get("parameters", {}), "use_sim_time": flag(context, "use_sim_time")}
-    actions = odometry_actions(context, parameters, remappings)
-    if flag(context, "driver") and "driver" in preset:
-        actions.append(_driver(preset["driver"], argument(context, "camera_model")))
-    return actions
-
-
-def _driver(driver: dict[str, Any], model: str) -> Any:
-    package, arguments = driver["package"], driver.get("arguments", {})
-    try:
-        driver_share = Path(get_package_share_directory(package))
-    except PackageNotFoundError:
-        advice = driver.get("install", f"install {package}")
-        return LogInfo(
-            msg=f"The driver {package} is not installed: {advice}. Waiting for its topics."
-        )
-    if "executable" in driver:
-        return Node(
-            package=package,
-            executable=driver["executable"],
-            namespace=driver.get("namespace"),
-            parameters=[arguments],
-        )
-
-    def as_text(value: Any) -> str:
-        text = str(value).lower() if isinstance(value, bool) else str(value)
-        return text.replace("{model}", model or driver.get("model", ""))
-
-    launch_file = driver_share / "launch" / as_text(driver["launch_file"])
-    if not launch_file.exists():
-        return LogInfo(
-            msg=f"{package} has no {launch_file.name}; start the driver yourself. Waiting for its "
-            "topics."
-        )
-    include = IncludeLaunchDescription(
-        AnyLaunchDescriptionSource(str(launch_file)),
-        launch_arguments=[(name, as_text(value)) for name, value in arguments.items()],
-    )
-    # Drivers have a params_file and a namespace of their own, which ours must not set.
-    return GroupAction([include], forwarding=False)
+    return [*node_actions(context, parameters, remappings(cameras)), *mounts, *drivers]

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import gdc_vo
+from gdc_vo.ros.launching.cameras import CAMERA_ARGUMENTS
 from gdc_vo.ros.launching.presets import preset_names, read_preset
 from support.reference import TABLES
 from support.scenes import ROOT
@@ -29,8 +30,9 @@ def test_the_topics_and_launch_arguments_are_listed():
     pattern = (
         r'(?:DeclareLaunchArgument\(\s*|resolve\(|create_publisher\(\w+, |Trail\(node, )"([\w/]+)"'
     )
-    names = set(re.findall(pattern, code))
-    assert len(names) > 15 and [name for name in names if f"`{name}`" not in NODE_PAGE] == []
+    names = {*re.findall(pattern, code), *CAMERA_ARGUMENTS}
+    pages = NODE_PAGE + (ROOT / "docs" / "cameras.md").read_text("utf-8")
+    assert len(names) > 15 and [name for name in names if f"`{name}`" not in pages] == []
 
 
 def test_the_cameras_are_listed_with_their_topics():

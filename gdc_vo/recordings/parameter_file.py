@@ -17,16 +17,23 @@ def read_parameter_file(path: Path, namespace: str | None = None) -> dict[str, A
     sections = dict(_sections(content, ""))
     if not sections:
         return content
-    parent = "(/[^/]+)*" if namespace is None else f"(/{re.escape(namespace.strip('/'))}|/\\*\\*?)?"
-    ours = [
-        name for name in sections if re.fullmatch(rf"/\*\*|{parent}/(odometry_node|\*\*?)", name)
-    ]
+    ours = [name for name in sections if _is_ours(name, namespace)]
     if not ours:
         raise InputError(
             f"{path} has parameters for {', '.join(sections)}, but none for odometry_node or /**"
         )
     general_first = sorted(ours, key=lambda name: ("*" not in name, len(name)))
     return {key: value for name in general_first for key, value in sections[name].items()}
+
+
+def other_sections(path: Path, namespace: str | None = None) -> list[str]:
+    """The names of the sections that read_parameter_file passes over."""
+    return [name for name, _ in _sections(read_yaml(path), "") if not _is_ours(name, namespace)]
+
+
+def _is_ours(section: str, namespace: str | None) -> bool:
+    parent = "(/[^/]+)*" if namespace is None else f"(/{re.escape(namespace.strip('/'))}|/\\*\\*?)?"
+    return bool(re.fullmatch(rf"/\*\*|{parent}/(odometry_node|\*\*?)", section))
 
 
 def _sections(content: dict[Any, Any], prefix: str) -> list[tuple[str, dict[str, Any]]]:

@@ -12,6 +12,8 @@ from gdc_vo.geometry.camera import Camera
 
 
 class Consistency(Protocol):
+    """Which matches agree with which. A boolean matrix is one, and so is a lazy test."""
+
     def __getitem__(self, anchors: "Array | slice", /) -> Array: ...
 
 

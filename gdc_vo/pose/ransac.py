@@ -1,6 +1,5 @@
-"""The one RANSAC loop. The settings choose its pools, its GDC test and its sampler."""
+"""The relative pose from ranked matches: check the input, search, refine, and judge."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,30 +9,28 @@ from gdc_vo.errors import InputError
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, row_dot
 from gdc_vo.geometry.camera import Camera
-from gdc_vo.pose import gdc
-from gdc_vo.pose.refinement import refine_matches
-from gdc_vo.pose.sampling import BlindSampler, GuidedSampler, Sampler
+from gdc_vo.pose import gdc, sparse, verdict
+from gdc_vo.pose.chance import count_distinct
+from gdc_vo.pose.refinement import Fit, refine_matches
+from gdc_vo.pose.search import Consensus, Search, Statistics
 from gdc_vo.pose.settings import RansacSettings
-from gdc_vo.pose.solver import Scorer, solve_triplets
-from gdc_vo.pose.theory import iterations_for_chance
-from gdc_vo.pose.verdict import objection
+from gdc_vo.pose.solver import MatchedPoints
 
 _DEFAULTS = RansacSettings()
+# No depth camera sees this far, so such a row is a stand-in for missing depth.
 _MAX_RANGE_M = 1000.0
+# Large enough that a filter ignores the value, and finite, so that it can still compute with it.
 UNKNOWN_VARIANCE = 9999.0
-
-
-@dataclass
-class Statistics:
-    """Counts of triplets: drawn, past the GDC filter, and solved and scored."""
-
-    drawn: int = 0
-    passed: int = 0
-    scored: int = 0
+# Below this share of inliers, real pairs start to give wrong poses, and more care pays.
+_SPARSE_SHARE = 0.1
+# On real pairs, a true consensus that is not among the four largest is too weak to accept.
+_CONTENDERS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class PoseEstimate:
+    """The motion between two frames with the matches that agree, or the reason there is none."""
+
     inliers: Array
     """One boolean for each match given."""
     statistics: Statistics
@@ -57,13 +54,17 @@ def estimate_pose(
     depth_gradients2: ArrayLike | None = None,
     camera2: Camera | None = None,
     prior: "Array | None" = None,
+    tentative: bool = False,
 ) -> PoseEstimate:
     """Finds the rigid motion between two (N, 3) arrays of matched points, ranked best first.
 
     Points are in metres, each in its camera's frame; rows that are not finite are left out.
     The pixel test also needs the second camera, and the (N, 2) gradients of its depth at the
-    points, in metres a pixel. A `prior` is a predicted transform, tried as a second start for
-    the refinement.
+    points, in metres a pixel. A `prior` is a predicted transform. It is a second start for the
+    refinement, or, if few matches agree, it favours the motions that turn as it does.
+
+    Set `tentative` if you check the pose yourself, for example against a map. You then also get
+    the poses that beat chance, but are imprecise or have a close rival.
     """
     all1_m, all2_m = _checked_rows(points1, "points1", 3), _checked_rows(points2, "points2", 3)
     if len(all1_m) != len(all2_m):
@@ -71,10 +72,10 @@ def estimate_pose(
     with np.errstate(over="ignore", invalid="ignore"):
         ranges_m2 = row_dot(all1_m, all1_m) + row_dot(all2_m, all2_m)
     used = np.flatnonzero(ranges_m2 < _MAX_RANGE_M**2)[: settings.third_pool]
-    inliers, statistics = np.zeros(len(all1_m), bool), Statistics()
+    inliers = np.zeros(len(all1_m), bool)
     if len(used) < settings.min_inliers:
         failure = f"only {len(used)} usable matches; {settings.min_inliers} are needed"
-        return PoseEstimate(inliers, statistics, failure)
+        return PoseEstimate(inliers, Statistics(), failure)
 
     points_m = all1_m.take(used, axis=0), all2_m.take(used, axis=0)
     tolerances_m = match_tolerances_m(ranges_m2[used], settings)
@@ -90,22 +91,64 @@ def estimate_pose(
     elif settings.gdc == "metric":
         test = gdc.ConsistencyInMetres(*points_m, tolerances_m)
 
-    scorer = Scorer(*points_m, tolerances_m)
-    sampler = _make_sampler(settings, len(used), test)
-    transform, agreeing = _search(points_m, sampler, scorer, settings, statistics)
-    if transform is None:
+    matches = MatchedPoints(*points_m, tolerances_m)
+    search = Search(matches, test, settings)
+    best = search.best()
+    if best is None:
         failure = f"no three of the {len(used)} matches form the same sound triangle in both frames"
-        return PoseEstimate(inliers, statistics, failure)
+        return PoseEstimate(inliers, search.statistics, failure)
+    if settings.min_inliers <= np.count_nonzero(best.support) < _SPARSE_SHARE * len(matches):
+        found = search.contenders(_CONTENDERS) or [best]
+        outcome = _from_contenders(matches, found, settings, prior, tentative)
+    else:
+        outcome = _from_best_consensus(matches, best, settings, prior)
+    if isinstance(outcome, str):
+        return PoseEstimate(inliers, search.statistics, outcome)
+    fit, inliers[used] = outcome
+    return PoseEstimate(inliers, search.statistics, "", fit.transform, fit.covariance)
 
-    transform, covariance = refine_matches(
-        transform, points_m[0][agreeing], points_m[1][agreeing], prior
+
+def _from_best_consensus(
+    matches: MatchedPoints, best: Consensus, settings: RansacSettings, prior: "Array | None"
+) -> "tuple[Fit, Array] | str":
+    """The pose and its inliers, or why there is none."""
+    agreeing = best.support > 0
+    fit = refine_matches(
+        best.transform, matches.points1_m[agreeing], matches.points2_m[agreeing], prior
     )
-    agreeing = scorer.support_of(transform) > 0
-    failure = objection(transform, agreeing, points_m, tolerances_m, scorer, settings.min_inliers)
-    if failure:
-        return PoseEstimate(inliers, statistics, failure)
-    inliers[used] = agreeing
-    return PoseEstimate(inliers, statistics, "", transform, covariance)
+    inliers = matches.support_of(fit.transform) > 0
+    distinct = count_distinct(matches, inliers)
+    failure = (
+        verdict.judge_count(distinct, len(matches), settings)
+        or verdict.judge_layout(matches, fit.transform, inliers)
+        or verdict.judge_chance(matches, fit.transform, inliers, distinct)
+    )
+    return failure or (fit, inliers)
+
+
+def _from_contenders(
+    matches: MatchedPoints,
+    found: list[Consensus],
+    settings: RansacSettings,
+    prior: "Array | None",
+    tentative: bool,
+) -> "tuple[Fit, Array] | str":
+    """The same, if few matches agree. The evidence is judged first, so that noise costs least."""
+    winner, *rivals = sorted(
+        (sparse.weigh(matches, consensus, prior) for consensus in found),
+        key=lambda contender: -contender.evidence,
+    )
+    if failure := verdict.judge_evidence(matches, winner, settings):
+        return failure
+    fitted = sparse.fit_with_surfaces(matches, winner.transform)
+    fit = fitted.fit
+    inliers = matches.support_of(fit.transform) > 0
+    failure = verdict.judge_evidence(matches, winner._replace(inliers=inliers), settings)
+    failure = failure or verdict.judge_layout(matches, fit.transform, inliers)
+    if not tentative:
+        failure = failure or verdict.judge_rivals(matches, fit, winner, rivals)
+        failure = failure or verdict.judge_precision(matches, fitted, inliers, settings)
+    return failure or (fit, inliers)
 
 
 def match_tolerances_m(ranges_m2: Array, settings: RansacSettings) -> Array:
@@ -123,57 +166,3 @@ def _checked_rows(values: ArrayLike, name: str, columns: int) -> Array:
     if rows.ndim != 2 or rows.shape[1] != columns:
         raise InputError(f"{name} must have the shape (N, {columns}), not {rows.shape}")
     return rows
-
-
-def _make_sampler(settings: RansacSettings, count: int, test: gdc.Consistency | None) -> Sampler:
-    if settings.guided and test is not None:
-        return GuidedSampler(settings.pools(count), test, settings.seed)
-    return BlindSampler(settings.pools(count), test, settings.seed)
-
-
-def _search(
-    points_m: tuple[Array, Array],
-    sampler: Sampler,
-    scorer: Scorer,
-    settings: RansacSettings,
-    statistics: Statistics,
-) -> tuple["Array | None", Array]:
-    """The best-supported transform and its inliers."""
-    best, best_score, best_inliers = None, 0.0, np.zeros(len(points_m[0]), bool)
-    needed = math.inf
-    while (left := min(needed, settings.max_iterations) - statistics.drawn) > 0:
-        drawn, triplets = sampler.draw(int(left))
-        if not drawn:
-            break
-        rotations, translations_m = solve_triplets(points_m[0][triplets], points_m[1][triplets])
-        statistics.drawn += drawn
-        statistics.passed += len(triplets)
-        statistics.scored += len(rotations)
-        if len(rotations):
-            support = scorer.support(rotations, translations_m)
-            scores = support.sum(axis=1)
-            winner = scores.argmax()
-            if scores[winner] > best_score and np.count_nonzero(support[winner]) >= 3:
-                transform = rigid.compose(rotations[winner], translations_m[winner])
-                best, best_support = _grow(transform, support[winner], points_m, scorer)
-                best_score, best_inliers = best_support.sum(), best_support > 0
-        needed = iterations_for_chance(sampler.chance_within(best_inliers), settings.confidence)
-    return best, best_inliers
-
-
-def _grow(
-    transform: Array, support: Array, points_m: tuple[Array, Array], scorer: Scorer
-) -> tuple[Array, Array]:
-    """Fits again to the inliers while that wins more: three noisy points miss distant ones."""
-    for _ in range(3):
-        inliers = support.nonzero()[0]
-        if len(inliers) > 0.9 * len(support):
-            break
-        refitted = rigid.fit(points_m[0][inliers], points_m[1][inliers])
-        new_support = scorer.support_of(refitted)
-        if new_support.sum() <= support.sum() or np.count_nonzero(new_support) < 3:
-            break
-        transform, support = refitted, new_support
-        if np.count_nonzero(support) <= 1.1 * len(inliers):
-            break
-    return transform, support

@@ -13,17 +13,32 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, row_cross, row_dot
 from gdc_vo.geometry.depth import depth_sigma_m
 
-# Keeps the normal equations solvable when a direction is not observed at all.
+# Keeps the normal equations solvable when a direction is not observed at all. As a prior, it
+# is a standard deviation of 10 m and 10 rad, which no measurement notices.
 DAMPING = 1e-2
 _NO_PRIOR = np.eye(6, 7) * DAMPING
+# Robust kernels, in standard deviations, one for each round. RANSAC's pose may be several off.
 _WIDE_WIDTHS = (8.0, 4.0, 4.0)
+# A good prediction is within the noise already, so the kernel need not reach beyond it.
 _NARROW_WIDTHS = (1.0, 1.0)
+# The fit from the prediction is kept if it has this share of the support that the other has.
 _PRIOR_SHARE = 0.6
+# A feature is found again to about a pixel, at a focal length of 500 px, and a millimetre.
 _LATERAL_SIGMA_M = 0.001
 _LATERAL_SIGMA_RAD = 0.002
+_AXES = np.eye(3)[:, :, None]
+
+
+class Fit(NamedTuple):
+    """A refined transform, with the covariance of a small motion after it."""
+
+    transform: Array
+    covariance: Array
 
 
 class Refinement(NamedTuple):
+    """The solution of one linearised problem."""
+
     step: Array
     """The small motion to apply to the points, then any other unknowns."""
     covariance: Array
@@ -73,28 +88,39 @@ def solve_rows(
 
 def refine_matches(
     transform: Array, points1_m: Array, points2_m: Array, prior: "Array | None" = None
-) -> tuple[Array, Array]:
-    """The refined transform and its covariance, with each point far less certain along its ray."""
-    moved_m = rigid.apply(transform, points1_m)
-    range1_m = np.sqrt(row_dot(points1_m, points1_m)) + 1e-9
-    range2_m = np.sqrt(row_dot(points2_m, points2_m)) + 1e-9
-    rays1 = (moved_m - transform[:3, 3]) / range1_m[:, None]
-    rays2 = points2_m / range2_m[:, None]
+) -> Fit:
+    """Fits the transform to matches that all agree with it. A `prior` is a second start."""
+    rows = match_rows(transform, points1_m, points2_m)
+    refined = _solve_with_prior(rows, None if prior is None else prior @ rigid.invert(transform))
+    return Fit(rigid.from_vector(refined.step) @ transform, refined.covariance)
+
+
+def match_rows(transform: Array, points1_m: Array, points2_m: Array) -> Array:
+    """As `plane_rows`, in three blocks of N. Each point is far less certain along its ray."""
+    # Coordinates come first in every array here, which makes NumPy's calls fewer and cheaper.
+    turned_m, seen_m = transform[:3, :3].dot(points1_m.T), points2_m.T
+    both_m = np.array([turned_m, seen_m])
+    ranges_m = np.sqrt(np.einsum("vin,vin->vn", both_m, both_m)) + 1e-9
+    rays1, rays2 = both_m / ranges_m[:, None]
+    along1_m, along2_m = depth_sigma_m(ranges_m)
+    lateral_m = _LATERAL_SIGMA_M + _LATERAL_SIGMA_RAD * ranges_m[1]
 
     # Three perpendicular planes through each second point; the last lies across its ray.
-    mirror = rays2.copy()
-    mirror[:, 2] += np.copysign(1.0, rays2[:, 2])
-    normals = np.eye(3)[:, None] - mirror.T[:, :, None] * (mirror / np.abs(mirror[:, 2:]))
-    variances_m2 = np.square(_LATERAL_SIGMA_M + _LATERAL_SIGMA_RAD * range2_m) + np.square(
-        np.einsum("kni,ni->kn", normals, rays1) * depth_sigma_m(range1_m)
-    )
-    variances_m2[2] += np.square(depth_sigma_m(range2_m))
-    normals /= np.sqrt(variances_m2)[..., None]
-    rows = plane_rows(
-        np.concatenate([moved_m] * 3), normals.reshape(-1, 3), np.concatenate([points2_m] * 3)
-    )
-    refined = _solve_with_prior(rows, None if prior is None else prior @ rigid.invert(transform))
-    return rigid.from_vector(refined.step) @ transform, refined.covariance
+    rays2[2] += np.copysign(1.0, rays2[2])
+    rows = np.empty((7, 3, len(points1_m)))
+    normals = np.subtract(_AXES, rays2[:, None] * (rays2 / np.abs(rays2[2])), out=rows[:3])
+    normals /= np.array([lateral_m, lateral_m, np.hypot(lateral_m, along2_m)])
+    # The first point's depth errs along its own ray, so the planes give way in that direction.
+    noise1 = np.einsum("ikn,in->kn", normals, rays1 * along1_m)
+    variances = 1 + np.einsum("kn,kn->n", noise1, noise1)
+    give = noise1 / (variances + np.sqrt(variances))
+    normals -= np.einsum("kn,ikn->in", noise1, normals)[:, None] * give
+
+    moved_m = turned_m + transform[:3, 3:]
+    (x, y, z), (nx, ny, nz) = moved_m, normals
+    rows[3], rows[4], rows[5] = y * nz - z * ny, z * nx - x * nz, x * ny - y * nx
+    rows[6] = np.einsum("ikn,in->kn", normals, moved_m - seen_m)
+    return rows.reshape(7, -1)
 
 
 def _solve_with_prior(rows: Array, predicted: "Array | None") -> Refinement:

@@ -8,13 +8,17 @@ import numpy as np
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.pose.gdc import Consistency
 
+# Enough for 99 % confidence while about a third of the best matches are true.
 _FIRST_BATCH = 16
+# NumPy's overhead makes a smaller batch hardly cheaper.
 _LATER_BATCH = 64
 # Later draws are so concentrated that more of them find nothing new.
 _MAX_GUIDED_DRAWS = _FIRST_BATCH + 3 * _LATER_BATCH
 
 
 class Sampler(Protocol):
+    """Draws batches of triplets, and knows how likely each is to be all true."""
+
     def draw(self, limit: int) -> tuple[int, Array]:
         """How many triplets were drawn (0 if none are left), and the (K, 3) that pass GDC."""
 
@@ -28,6 +32,7 @@ class BlindSampler:
     def __init__(self, pools: tuple[int, int, int], test: Consistency | None, seed: int) -> None:
         self._pools, self._rng = pools, np.random.default_rng(seed)
         self._consistent = None if test is None else test[:]
+        # Batches double, so that an easy pair ends early. Few pass GDC, so those can be larger.
         self._batch = 32
         self._max_batch = 512 if test is None else 16384
 
@@ -112,6 +117,7 @@ class GuidedSampler:
 @lru_cache(maxsize=2)
 def _lots(seed: int, width: int) -> Array:
     """Every random number that the guided sampler can need. Seeding costs more than a batch."""
+    # Kept below 1, so that a lot added to "disagrees" never ties with one added to "agrees".
     return np.random.default_rng(seed).random((3, _MAX_GUIDED_DRAWS, width), np.float32) * 0.999
 
 
@@ -141,6 +147,7 @@ class _WeightedPairs:
         # Triangles beyond those that two matches with so many neighbours share by chance.
         by_chance = neighbours[self._first] * neighbours[self._second] / count
         weights = self._triangles / np.sqrt(by_chance + 1)
+        # The eighth power puts most draws on the few pairs that stand out.
         weights *= weights
         weights *= weights
         weights *= weights

@@ -8,6 +8,8 @@ from gdc_vo.options import Options, option
 
 @dataclass(frozen=True)
 class RansacSettings(Options):
+    """How triplets are drawn and tested, when the search stops, and what counts as agreeing."""
+
     sampling: str = option(
         "doubly_nested",
         "Which pools the three matches of a triplet come from.",

@@ -31,13 +31,15 @@ def solve_triplets(triplets1_m: Array, triplets2_m: Array) -> tuple[Array, Array
     return rotations[sound], translations_m[sound]
 
 
-class Scorer:
-    """Measures every hypothesis against every match in one matrix product.
+class MatchedPoints:
+    """The matches of one problem, with how far apart each may land if it is true.
 
+    It scores every hypothesis against every match in one matrix product, which works because
     |R p + t - q|² is linear in R, in t, in Rᵀt and in |t|².
     """
 
     def __init__(self, points1_m: Array, points2_m: Array, tolerances_m: Array) -> None:
+        self.points1_m, self.points2_m, self.tolerances_m = points1_m, points2_m, tolerances_m
         terms = np.empty((17, len(points1_m)))
         terms[:9] = (points2_m.T[:, None] * points1_m.T).reshape(9, -1)
         terms[9:12], terms[12:15] = points2_m.T, points1_m.T
@@ -48,6 +50,9 @@ class Scorer:
         terms /= -(tolerances_m * tolerances_m)
         terms[16] += 1
         self._terms = terms
+
+    def __len__(self) -> int:
+        return len(self.tolerances_m)
 
     def support(self, rotations: Array, translations_m: Array) -> Array:
         """(K, N): 1 for an exact match, falling to 0 at its tolerance."""
@@ -60,6 +65,7 @@ class Scorer:
         return support
 
     def support_of(self, transform: Array) -> Array:
+        """The same for one 4 x 4 transform."""
         rotation, translation_m = transform[:3, :3], transform[:3, 3]
         products = translation_m @ rotation, (translation_m @ translation_m, 1.0)
         support: Array = np.concatenate([rotation.ravel(), translation_m, *products]) @ self._terms

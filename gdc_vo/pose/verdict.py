@@ -1,4 +1,4 @@
-"""Decides whether the best consensus is evidence of a pose, and says why not."""
+"""Decides whether a consensus is evidence of a pose. Each check says why not, or returns ""."""
 
 import math
 
@@ -6,72 +6,122 @@ import cv2
 import numpy as np
 
 from gdc_vo.geometry import rigid
-from gdc_vo.geometry.arrays import Array, SquaredDistances
-from gdc_vo.pose.solver import Scorer
+from gdc_vo.geometry.arrays import Array, median, row_dot
+from gdc_vo.pose.chance import accident_rate, count_distinct, log_false_alarms
+from gdc_vo.pose.refinement import Fit
+from gdc_vo.pose.settings import RansacSettings
+from gdc_vo.pose.solver import MatchedPoints
+from gdc_vo.pose.sparse import Contender, SparseFit, nearly_agreeing
 
-_POINT_HASH = np.array([1.0, math.pi * 1e3, math.e * 1e6])
-_SAME_POINT_M = 0.005
-# The estimate is high, since a search tries far from every hypothesis. At this limit, random
-# matches pass less than once in a thousand times, or a few times if their points are clustered.
-_MAX_FALSE_ALARMS = 4.0
-# So few accidents are counted among scattered points that the count itself cannot be trusted.
-_MIN_ACCIDENT_RATE = 2.5e-4
+# The count of false alarms is high, since a search tries far from every hypothesis. At this
+# limit, random matches pass less than once in a thousand times, or a few times if they cluster.
+_MAX_LOG_FALSE_ALARMS = math.log(4.0)
+# If this share of the matches agree, they are no accident.
 _NEARLY_ALL = 0.75
+# Points that stray from a line by less than this share of their tolerance may do so by noise.
+_LINE_WIDTH = 0.3
+
+# The limits on a sparse consensus were chosen on TUM fr1/desk and ICL-NUIM, to keep the most
+# right poses with 2 % of wrong ones on the first. The next two are logarithms of odds.
+# This one is low because the checks for rivals and precision back it up.
+_MIN_EVIDENCE = -7.0
+# The winner must be about seven times less likely to be an accident than any rival.
+_MIN_LEAD = 2.0
+# The doubt allowed in the position, in units of `tolerance_m`: 7 cm by default.
+_MAX_DOUBT_TOLERANCES = 5.5
+# A distant scene cannot place the camera that well, and is held to this share of its range.
+_MAX_DOUBT_PER_RANGE = 0.02
+# On real pairs, disagreement foretells an error three times as strongly as the noise does.
+_SIGMA_SHARE = 1 / 3
+# A search finds about this many matches that agree by accident, so only the rest vouch for a pose.
+_FREE_MATCHES = 5
 
 
-def objection(
-    transform: Array,
-    inliers: Array,
-    points_m: tuple[Array, Array],
-    tolerances_m: Array,
-    scorer: Scorer,
-    min_inliers: int,
-) -> str:
-    """Why the pose must not be used, or "" if it may."""
-    inliers1_m, inliers2_m = points_m[0][inliers], points_m[1][inliers]
-    count, total = len(inliers1_m), len(inliers)
-    distinct = min(_count_distinct(inliers1_m), _count_distinct(inliers2_m))
-    if distinct < min_inliers:
-        return f"only {distinct} distinct matches of {total} agree; {min_inliers} are needed"
-
-    centre_m = inliers1_m.sum(axis=0) / count
-    centred_m = inliers1_m - centre_m
+def judge_layout(matches: MatchedPoints, transform: Array, inliers: Array) -> str:
+    """Whether the inliers lie so that they determine one rigid motion."""
+    inliers_m = matches.points1_m[inliers]
+    count = len(inliers_m)
+    centre_m = inliers_m.sum(axis=0) / count
+    centred_m = inliers_m - centre_m
     _, spreads_m2, axes = cv2.eigen(centred_m.T @ centred_m / count)
-    if spreads_m2[1, 0] < (0.3 * count / (1 / tolerances_m[inliers]).sum()) ** 2:
+    if spreads_m2[1, 0] < (_LINE_WIDTH * count / (1 / matches.tolerances_m[inliers]).sum()) ** 2:
         return "the matches that agree lie on a line, which leaves a rotation undetermined"
-    if count == total:
-        return ""
 
     # Of a mirrored set, a rotation fits only a flat slice. Mirroring in it wins back the rest.
-    flip = 2 * axes[2, :, None] * axes[2]
-    reflection = transform @ rigid.compose(np.eye(3) - flip, flip @ centre_m)
-    if np.count_nonzero(scorer.support_of(reflection)) > count + max(5, count / 10):
-        return "the matches fit a mirror image better than a rigid motion"
-    if distinct < _NEARLY_ALL * total and (
-        _false_alarms(transform, distinct, points_m, tolerances_m) > _MAX_FALSE_ALARMS
-    ):
-        return f"{distinct} matches of {total} agree, no more than chance explains"
+    # A flat scene is its own mirror image, so the mirror must win by more than a stray few.
+    decisive = count + max(5, count / 10)
+    if decisive < len(matches):
+        flip = 2 * axes[2, :, None] * axes[2]
+        reflection = transform @ rigid.compose(np.eye(3) - flip, flip @ centre_m)
+        if np.count_nonzero(matches.support_of(reflection)) > decisive:
+            return "the matches fit a mirror image better than a rigid motion"
     return ""
 
 
-def _count_distinct(points_m: Array) -> int:
-    return len(set((np.rint(points_m / _SAME_POINT_M) @ _POINT_HASH).tolist()))
+def judge_count(distinct: int, total: int, settings: RansacSettings) -> str:
+    if distinct < settings.min_inliers:
+        return (
+            f"only {distinct} distinct matches of {total} agree; {settings.min_inliers} are needed"
+        )
+    return ""
 
 
-def _false_alarms(
-    transform: Array, distinct: int, points_m: tuple[Array, Array], tolerances_m: Array
-) -> float:
-    """How many consensus sets this large to expect if the same points were paired at random."""
-    total = len(tolerances_m)
-    # The larger the consensus, the rougher an estimate of chance will do.
-    step = max(1, distinct // 10)
-    misses_m2 = SquaredDistances(rigid.apply(transform, points_m[0][::step]), points_m[1])[:]
-    near = misses_m2 < np.square(tolerances_m, dtype=np.float32)
-    accidents = np.count_nonzero(near) - np.count_nonzero(near[:, ::step].diagonal())
-    expected = max((accidents * step + 1) / total, _MIN_ACCIDENT_RATE * total)
-    beyond_triplet = distinct - 3
-    if beyond_triplet <= expected:
-        return math.inf
-    log_chance = beyond_triplet * math.log(expected) - expected - math.lgamma(beyond_triplet + 1)
-    # GDC passes about one pair in ten, so one triplet in a thousand is ever a hypothesis.
-    return max(100.0, math.comb(total, 3) / 1000) * math.exp(log_chance)
+def judge_chance(matches: MatchedPoints, transform: Array, inliers: Array, distinct: int) -> str:
+    """For a consensus that holds a fair share of the matches."""
+    total = len(matches)
+    if distinct >= _NEARLY_ALL * total or inliers.all():
+        return ""
+    rate = accident_rate(matches, transform, distinct)
+    if log_false_alarms(distinct, total, rate) > _MAX_LOG_FALSE_ALARMS:
+        return _by_chance(distinct, total)
+    return ""
+
+
+def judge_evidence(matches: MatchedPoints, winner: Contender, settings: RansacSettings) -> str:
+    """For a sparse consensus. It must also be too large for an accident among scattered points."""
+    distinct, total = count_distinct(matches, winner.inliers), len(matches)
+    if failure := judge_count(distinct, total, settings):
+        return failure
+    if winner.evidence < _MIN_EVIDENCE or log_false_alarms(distinct, total) > _MAX_LOG_FALSE_ALARMS:
+        return _by_chance(distinct, total)
+    return ""
+
+
+def judge_rivals(
+    matches: MatchedPoints, fit: Fit, winner: Contender, rivals: list[Contender]
+) -> str:
+    """Whether no other motion is nearly as well supported, as one is where the scene repeats."""
+    explained = nearly_agreeing(matches, rigid.apply(fit.transform, matches.points1_m))
+    for rival in rivals:
+        # Three matches of its own make it another motion, and not a rougher fit of this one.
+        own = np.count_nonzero(rival.inliers & ~explained)
+        if own >= 3 and winner.evidence - rival.evidence < _MIN_LEAD:
+            gap = rigid.invert(fit.transform) @ rival.transform
+            return (
+                f"two motions, {rigid.distance_m(gap):.2f} m and "
+                f"{math.degrees(rigid.rotation_angle_rad(gap)):.0f}° apart, "
+                "fit the matches about equally well"
+            )
+    return ""
+
+
+def judge_precision(
+    matches: MatchedPoints, fitted: SparseFit, inliers: Array, settings: RansacSettings
+) -> str:
+    """Whether the position is well enough fixed. A bad rotation shows in the position too."""
+    distinct = count_distinct(matches, inliers)
+    doubt_m = math.hypot(fitted.disagreement_m, _SIGMA_SHARE * fitted.weakest_sigma_m)
+    doubt_m *= distinct / max(1, distinct - _FREE_MATCHES)
+    inliers_m = matches.points2_m[inliers]
+    range_m = math.sqrt(median(row_dot(inliers_m, inliers_m)))
+    limit_m = max(_MAX_DOUBT_TOLERANCES * settings.tolerance_m, _MAX_DOUBT_PER_RANGE * range_m)
+    if doubt_m > limit_m:
+        return (
+            f"the {distinct} matches that agree are too few, too close together or too loose: "
+            f"they leave {doubt_m:.2f} m of doubt in the position, and the limit is {limit_m:.2f} m"
+        )
+    return ""
+
+
+def _by_chance(distinct: int, total: int) -> str:
+    return f"{distinct} matches of {total} agree, no more than chance explains"

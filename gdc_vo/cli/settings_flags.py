@@ -7,17 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from gdc_vo.errors import InputError
-from gdc_vo.options import Option, refuse_unknown
+from gdc_vo.options import Option
 from gdc_vo.recordings.parameter_file import read_parameter_file
-from gdc_vo.recordings.recording import ReadOptions
+from gdc_vo.recordings.recording import ReadOptions, log
 from gdc_vo.recordings.text import read_text
+from gdc_vo.robot.parameters import understand_parameters
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.tracking.settings import Settings
 
 # Every command that opens a recording has these flags already.
 _RECORDING_FLAGS = ("intrinsics", "depth_scale")
 # These are about publishing. They are taken, so that a node's parameters can be given whole.
-_WITHOUT_EFFECT = ("odom_frame_id", "publish_tf", "max_path_poses")
+_WITHOUT_EFFECT = ("odom_frame_id", "publish_tf", "max_path_poses", "subscribe_rgbd")
 _CALIBRATION = ("intrinsics", "distortion", "distortion_model")
 
 
@@ -37,12 +38,12 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _flag_for(name: str, option: Option) -> dict[str, Any]:
-    help = f"{option.help} Default: {option.default if option.default != '' else 'none'}"
+    help = f"{option.help} Default: {option.default if option.default not in ('', ()) else 'none'}"
     help = "No effect on a recording." if name in _WITHOUT_EFFECT else help.replace("%", "%%")
     if isinstance(option.default, bool):
         return {"action": argparse.BooleanOptionalAction, "help": help}
     if isinstance(option.default, tuple):
-        return {"nargs": "+", "metavar": "N", "help": help}
+        return {"nargs": "+", "metavar": "TEXT" if option.is_text_list else "N", "help": help}
     metavar = "|".join(option.choices) or ("TEXT" if isinstance(option.default, str) else "N")
     return {"type": type(option.default), "metavar": metavar, "help": help}
 
@@ -54,7 +55,8 @@ def settings_from(arguments: argparse.Namespace) -> tuple[NodeSettings, Settings
     for name in _declared():
         if (value := getattr(arguments, name)) is not None:
             # As one text, so that --initial-pose takes six words or one in quotes.
-            values[name] = " ".join(map(str, value)) if isinstance(value, list) else value
+            in_words = isinstance(value, list) and name != "masks"
+            values[name] = " ".join(map(str, value)) if in_words else value
     if values.get("guess_frame_id") == "odom":
         # Most robots' wheels have that name, and no TF is published here that could clash.
         values.setdefault("odom_frame_id", "visual_odom")
@@ -98,12 +100,17 @@ def read_settings(path: Path) -> dict[str, Any]:
     content, declared = read_parameter_file(path), _declared()
     for name, value in content.items():
         try:
-            refuse_unknown([name], [*declared, "use_sim_time"])
-            if name in declared:
-                declared[name].checked(name, value)
+            alone = understand_parameters({name: value}, "setting")
+            if alone.unknown:
+                raise InputError(alone.unknown[0])
+            for ours in _part_of(alone.values, declared):
+                declared[ours].checked(ours, alone.values[ours])
         except InputError as error:
             raise InputError(f"{path}, line {_line_of(path, str(name))}: {error}") from error
-    return _part_of(content, declared)
+    understood = understand_parameters(content)
+    for remark in understood.remarks:
+        log.warning("%s: %s", path, remark)
+    return _part_of(understood.values, declared)
 
 
 def _declared() -> dict[str, Option]:

@@ -15,6 +15,8 @@ from gdc_vo.notices import Notice
 from gdc_vo.robot.base import Base, BaseState
 from gdc_vo.robot.imu import MountedImu
 from gdc_vo.robot.mount import Mount, MountFinder
+from gdc_vo.robot.rate_limit import RateLimit
+from gdc_vo.robot.settings import ONLY_CAMERA as ONLY_CAMERA
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.robot.wheels import Wheels
 from gdc_vo.tracking.odometry import Odometry
@@ -23,7 +25,6 @@ from gdc_vo.tracking.settings import Settings
 
 # After a longer gap in the stream, catching up with the motion would be a jump.
 MAX_GAP_S = 2.0
-ONLY_CAMERA = ""
 
 
 class Estimate(NamedTuple):
@@ -37,13 +38,35 @@ class Estimate(NamedTuple):
     base_from_camera: Array
     guess_from_base: "Array | None"
     """What the wheels said, if anything."""
+    world_from_camera: Array
+    """The camera's pose by all sensors, where the world is its first frame. It is never planar."""
+    in_order: bool = True
+    """False if another camera's frame with this stamp or a later one came first. The frame has
+    counted towards the pose, but `base` must not be published, since stamps never go back."""
+    lost: bool = False
+    """Whether no camera is tracking."""
+    rests_on: tuple[str, ...] = ()
+    """The cameras and other sensors that moved the pose lately."""
+    previous_from_base: Array = rigid.identity()
+    """The base's step since the last estimate that was in order."""
+    interval_s: float = 0.0
+    """The time that this step took."""
+    travelled_m: float = 0.0
+
+
+class CameraState(NamedTuple):
+    """How one camera is doing, for diagnostics."""
+
+    state: str
+    """One of "waiting", "tracking", "lost", "silent", "outvoted" or "wrong mount"."""
+    latest: Result | None
 
 
 class Step(NamedTuple):
     """All that came of one frame."""
 
     estimate: Estimate | None
-    """None if the frame was not tracked; a notice then says why."""
+    """None if the frame was not tracked: it was not due, or a notice says why."""
     notices: tuple[Notice, ...]
 
 
@@ -75,6 +98,9 @@ class Pipeline:
         self._wheels = Wheels(transforms, settings)
         self._imu = MountedImu(transforms, settings.frame_id)
         self._before: _Moment | None = None
+        names = settings.camera_names
+        self._rate_limits = {name: RateLimit(settings.max_update_rate) for name in names}
+        self._states = dict.fromkeys(names, CameraState("waiting", None))
         self.reset()
 
     def reset(self) -> None:
@@ -83,6 +109,18 @@ class Pipeline:
         rotation = rigid.from_euler(roll, pitch, yaw)[:3, :3]
         self._start_at(rigid.compose(rotation, np.array([x, y, z])))
         self._started = False
+
+    def set_pose(self, odom_from_base: Array) -> None:
+        """Goes on from this pose. The trackers keep their maps."""
+        self._base.odom_from_base, self._started = odom_from_base, True
+
+    def is_due(self, stamp_s: float, camera: str = ONLY_CAMERA) -> bool:
+        """Whether `max_update_rate` lets this frame through. Ask before decoding it."""
+        return self._rate_limits[camera].allows(stamp_s)
+
+    def camera_states(self) -> dict[str, CameraState]:
+        """It may be called from any thread."""
+        return dict(self._states)
 
     def restart(self) -> None:
         """Goes on from the present pose, with a new tracker that has `tracker_settings`."""
@@ -94,8 +132,11 @@ class Pipeline:
 
     def track(self, frame: Frame, frame_id: str, camera: str = ONLY_CAMERA) -> Step:
         """Takes a frame from the camera of that name, whose optical frame in TF is `frame_id`."""
-        if camera != ONLY_CAMERA:
+        if camera not in self._states:
             raise InputError(f"there is no camera called {camera!r}")
+        if not self.is_due(frame.stamp_s, camera):
+            return Step(None, ())
+        self._rate_limits[camera].count(frame.stamp_s)
         notices = _depth_notices(frame)
         if not self._started:
             notices += self._start(frame.stamp_s)
@@ -169,7 +210,16 @@ class Pipeline:
         # With nothing measured, a mount that moves must not be taken for a base that does.
         unmeasured = guess is None and not result.interval_s
         base = self._base.advance(result, mount if unmeasured else mount_before, mount)
-        return Estimate(base, camera, result, mount, now.guess_from_base)
+        self._states[camera] = CameraState("lost" if result.lost else "tracking", result)
+        return Estimate(
+            base,
+            camera,
+            result,
+            mount,
+            now.guess_from_base,
+            result.world_from_camera,
+            lost=result.lost,
+        )
 
 
 def _depth_notices(frame: Frame) -> list[Notice]:

@@ -1,5 +1,6 @@
 """The parameters of the node and of `gdc_vo run`, beside the tracker's settings."""
 
+import re
 from dataclasses import dataclass
 
 from gdc_vo.errors import InputError
@@ -7,6 +8,10 @@ from gdc_vo.geometry.camera import MAX_COEFFICIENTS, Camera
 from gdc_vo.messages.captures import REGISTRATION_HINT, CameraFacts
 from gdc_vo.options import Options, option
 from gdc_vo.tracking.settings import PRESETS
+
+ONLY_CAMERA = ""
+MAX_CAMERAS = 8
+_CAMERA_NAME = re.compile(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,19 @@ class NodeSettings(CalibrationSettings):
     publish_tf: bool = option(True, "Broadcast the pose on TF. Turn it off if a filter does that.")
     guess_frame_id: str = option("", "Wheel odometry's own frame, a parent of `frame_id` in TF.")
     wait_for_transform: float = option(
-        0.1, "Seconds to wait for wheel odometry at an image's stamp.", 0, 5
+        0.1, "Seconds to wait for wheel odometry, or a mount that moves, at an image's stamp.", 0, 5
+    )
+    cameras: tuple[str, ...] = option(
+        (), "The names of several cameras, each with its topics under its name. Empty is one."
+    )
+    masks: tuple[str, ...] = option(
+        (), "A `mask` for each of `cameras`, in their order. `none` stands for no mask."
+    )
+    subscribe_rgbd: bool = option(
+        False, "Take each camera's images from `rgbd_image`. It needs `rtabmap_msgs`."
+    )
+    max_update_rate: float = option(
+        0.0, "The most frames a second that are tracked of each camera. 0 is no limit.", 0, 1000
     )
     preset: str = option(
         "default", "The defaults of the tracker's settings.", choices=tuple(PRESETS)
@@ -100,6 +117,25 @@ class NodeSettings(CalibrationSettings):
             raise InputError(
                 f"frame_id, odom_frame_id and guess_frame_id are {frames}; they must differ, "
                 "the first two must be set, and none may start with a slash"
+            )
+        self._check_cameras()
+
+    @property
+    def camera_names(self) -> tuple[str, ...]:
+        return self.cameras or (ONLY_CAMERA,)
+
+    def _check_cameras(self) -> None:
+        names = self.cameras
+        sound = all(_CAMERA_NAME.fullmatch(name) for name in names)
+        if not sound or len(set(names)) < len(names) or len(names) > MAX_CAMERAS:
+            raise InputError(
+                f"cameras is {list(names)}; it must be at most {MAX_CAMERAS} different names that "
+                "can start a topic, such as [front, rear], with no slash at either end"
+            )
+        if self.masks and len(self.masks) != len(self.camera_names):
+            raise InputError(
+                f"masks is {list(self.masks)}; it must have one entry for each of cameras, which "
+                f"is {list(names)}. Write none for a camera that has no mask"
             )
 
     def camera_facts(self) -> CameraFacts:

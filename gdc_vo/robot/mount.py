@@ -2,12 +2,19 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.messages.transforms import TransformLookup
 from gdc_vo.notices import Notice
 
 NO_MOUNT = "no mount"
+
+
+def assumed_mount_frame(base_frame: str) -> str:
+    """The frame that the launch file hangs a bare camera on, to show that it only assumes so."""
+    return f"{base_frame}_assumed_mount"
 
 
 class Mount(NamedTuple):
@@ -36,7 +43,8 @@ class MountFinder:
         if found is not None:
             if self._add_optical_rotation:
                 found = found @ rigid.BODY_FROM_OPTICAL
-            self._last_found = Mount(found, camera_frame)
+            if not self._is_only_assumed(found):
+                self._last_found = Mount(found, camera_frame)
         mount = self._last_found
         if mount is None or mount.source != camera_frame:
             return Mount(rigid.BODY_FROM_OPTICAL, ""), self._once(
@@ -54,6 +62,13 @@ class MountFinder:
                 "add_optical_rotation",
             )
         return mount, []
+
+    def _is_only_assumed(self, base_from_camera: Array) -> bool:
+        """If it counted as known, the real mount would later be taken for a camera that moved."""
+        if np.abs(base_from_camera - rigid.BODY_FROM_OPTICAL).max() > 1e-9:
+            return False
+        marker = assumed_mount_frame(self._base_frame)
+        return self._transforms.look_up(self._base_frame, marker) is not None
 
     def _once(self, kind: str, text: str) -> list[Notice]:
         said, self._said = self._said, Notice(kind, text)

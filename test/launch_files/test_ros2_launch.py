@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -178,10 +179,17 @@ def test_a_bare_camera_is_linked_to_odom_with_no_jump_in_the_pose(launch):
     links.keep_calibrating(rig.topics["info"], shots[0][0])
     rig.wait(lambda: links.heard("camera_link"), "the assumed mount")
     rig.idle(0.3)
-    assert_close(pose_of(rig.play(shots[4:], calibrate=False)[-1]), base_motion(shots))
+    before = pose_of(rig.play(shots[4:], calibrate=False)[-1])
+    assert_close(before, base_motion(shots))
     ((parent, base_from_link),) = links.heard("camera_link")
-    assert parent == "base_link" and rig.transforms("base_link")[-1].header.frame_id == "odom"
+    assert links.heard(parent)[0][0] == "base_link"
+    assert rig.transforms("base_link")[-1].header.frame_id == "odom"
     assert base_from_link @ link_from_eye == pytest.approx(rigid.BODY_FROM_OPTICAL)
+
+    links.publish("base_link", "camera_link", rigid.from_vector(np.array([0.3, 0, 0.5, 0, 0, 0])))
+    launch.wait_for_log("replaces ours")
+    still = replace(shots[-1][0], stamp_s=shots[-1][0].stamp_s + 1 / 30)
+    assert_close(pose_of(rig.step(still)), before)
 
 
 def test_a_faulty_parameter_file_ends_the_launch_with_one_line(launch, tmp_path):

@@ -43,6 +43,15 @@ def test_a_mount_that_comes_late_causes_no_jump():
     assert_close(poses_of(robot.play(shots[4:]))[-1], np.eye(4))
 
 
+def test_a_mount_that_replaces_the_launch_files_assumption_causes_no_jump():
+    robot, shots = Robot(), shoot(lambda t: AHEAD_AND_TILTED, 8)
+    robot.link("base_link", "base_link_assumed_mount", np.eye(4))
+    robot.link("base_link_assumed_mount", EYE, rigid.BODY_FROM_OPTICAL)
+    robot.play(shots[:4])
+    robot.link("base_link", EYE, AHEAD_AND_TILTED)
+    assert_close(poses_of(robot.play(shots[4:]))[-1], np.eye(4))
+
+
 def test_a_panning_head_leaves_the_base_still():
     robot = Robot()
     for at in np.arange(0.9, 1.5, 0.05):

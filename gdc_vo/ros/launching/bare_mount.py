@@ -7,6 +7,7 @@ from typing import Any
 
 from gdc_vo.geometry import rigid
 from gdc_vo.messages.headers import frame_name
+from gdc_vo.robot.mount import assumed_mount_frame
 from gdc_vo.ros.launching.mounts import BareCamera
 from gdc_vo.ros.process import Running, run_until_stopped
 
@@ -33,7 +34,7 @@ class _BareMount:
         )
         self._camera = BareCamera(self._base, odom, self._root)
         self._image_frame, self._seen_at_s = "", 0.0
-        self._ours: Any = None
+        self._ours: list[Any] = []
         self._message_type = TFMessage
 
         latched = partial(QoSProfile, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -48,7 +49,7 @@ class _BareMount:
 
     @property
     def linked(self) -> bool:
-        return self._ours is not None
+        return bool(self._ours)
 
     @property
     def needed(self) -> bool:
@@ -64,9 +65,12 @@ class _BareMount:
         base_from_root = self._camera.assumed_mount(self._image_frame, self._is_optical)
         if base_from_root is None:
             return
-        header = Header(stamp=self.node.get_clock().now().to_msg(), frame_id=self._base)
-        self._ours = transform_message(header, self._root, base_from_root)
-        self._publisher.publish(self._message_type(transforms=[self._ours]))
+        stamp, marker = self.node.get_clock().now().to_msg(), assumed_mount_frame(self._base)
+        self._ours = [
+            transform_message(Header(stamp=stamp, frame_id=self._base), marker, rigid.identity()),
+            transform_message(Header(stamp=stamp, frame_id=marker), self._root, base_from_root),
+        ]
+        self._publisher.publish(self._message_type(transforms=self._ours))
         self.node.destroy_subscription(self._info)
         self.node.get_logger().warning(
             f"nothing in TF links '{self._base}' to '{self._root}', so the camera is taken to sit "
@@ -83,7 +87,7 @@ class _BareMount:
         for link in message.transforms:
             child = frame_name(link.child_frame_id)
             pose = rigid.from_fields(link.transform.translation, link.transform.rotation)
-            if pose is None or (self.linked and link.header == self._ours.header):
+            if pose is None or any(link.header == ours.header for ours in self._ours):
                 continue
             if self.linked and static and child == self._root and not self._camera.mounted:
                 # A listener keeps the link that it heard last, which may have been ours.

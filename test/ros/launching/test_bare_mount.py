@@ -60,7 +60,9 @@ def tf(request):
 def test_a_bare_camera_is_linked_until_its_real_mount_comes(tf):
     rig, links, process = tf
     rig.wait(lambda: links.heard("root"), "the assumed mount")
-    assert links.heard("root") == [("base", pytest.approx(rigid.invert(ROOT_FROM_LENS)))]
+    assert links.heard("base_assumed_mount") == [("base", pytest.approx(np.eye(4)))]
+    lens_from_root = pytest.approx(rigid.invert(ROOT_FROM_LENS))
+    assert links.heard("root") == [("base_assumed_mount", lens_from_root)]
     rig.wait_for_log("nothing in TF links 'base' to 'root'", "mount:=")
 
     links.publish("mast", "root", REAL_MOUNT)

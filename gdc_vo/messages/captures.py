@@ -36,6 +36,8 @@ class Capture:
     frame_id: str = OPTICAL_FRAME
     notices: tuple[Notice, ...] = ()
     """What was doubtful in making it."""
+    camera_name: str = ""
+    """Which of several cameras took it. It is empty where there is only one."""
 
     @cached_property
     def frame(self) -> Frame:

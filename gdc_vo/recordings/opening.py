@@ -33,6 +33,11 @@ def open_recording(path: Path, options: ReadOptions = _NO_OPTIONS) -> Recording:
 def _open_folder(folder: Path, options: ReadOptions, name: str) -> Recording:
     for reader in _FOLDER_READERS:
         if reader.recognises(folder):
+            if options.cameras:
+                raise InputError(
+                    f"{name} is a folder of one camera's images, so it has no camera called "
+                    f"{options.cameras[0]!r}; leave out `cameras` (--cameras)"
+                )
             recording: Recording = reader.read(folder, options)
             return recording
     children = sorted(c for c in folder.iterdir() if not c.name.startswith((".", "__MACOSX")))

@@ -2,9 +2,9 @@
 
 import logging
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,8 @@ class ReadOptions:
     wait_for_transform_s: float = 0.0
     """How long after an image its transforms may have been recorded."""
     registration_hint: str = REGISTRATION_HINT
+    cameras: tuple[str, ...] = ()
+    """The names of a bag's cameras, each the namespace of its topics. Empty finds the only one."""
 
     @classmethod
     def from_user(
@@ -65,6 +67,7 @@ class Recording(ABC):
         self.frame_count = 0
         """An upper bound, for progress bars."""
         self.ground_truth: Trajectory | None = None
+        """Of the colour camera's optical frame; with several cameras, of the first one's."""
         self.sources: dict[str, str] = {}
         """What was used for the intrinsics, the depth scale and the like, and on whose word."""
         self.skipped = 0
@@ -73,6 +76,8 @@ class Recording(ABC):
         self.has_tf = False
         self.transforms = TransformBuffer()
         """The TF around the capture that was just read. It never holds the ground truth."""
+        self._next_camera = ""
+        """The name of the camera whose loader was given out last."""
 
     @abstractmethod
     def loaders(self) -> Iterator[Callable[[], Capture]]:
@@ -100,9 +105,13 @@ class Recording(ABC):
         return self.transforms.frames()
 
     def captures(self, stride: int = 1) -> Iterator[Capture]:
-        """Every `stride`th pair. One that cannot be read is skipped and counted."""
+        """Every `stride`th pair of each camera. One that cannot be read is skipped and counted."""
         self.skipped, read, first_problem = 0, 0, "no colour and depth lie within 20 ms"
-        for load in islice(self.loaders(), 0, None, stride):
+        seen: Counter[str] = Counter()
+        for load in self.loaders():
+            seen[self._next_camera] += 1
+            if (seen[self._next_camera] - 1) % stride:
+                continue
             try:
                 capture = load()
                 _ = capture.frame

@@ -24,9 +24,13 @@ class Topics(NamedTuple):
     """Either is "" if the bag has none."""
 
 
-def find_topics(bag: Bag, options: ReadOptions) -> Topics:
+def find_topics(bag: Bag, options: ReadOptions, camera: str = "") -> Topics:
+    """Of the camera with that name, or of the only one."""
     images = sorted(topic for topic, kind in bag.types.items() if kind in _IMAGE_TYPES)
     infos = sorted(topic for topic, kind in bag.types.items() if kind == _INFO_TYPE)
+    if camera:
+        namespace = _namespace_of(bag, camera, images)
+        images, infos = ([t for t in all if t.startswith(namespace)] for all in (images, infos))
     for flag, given, present in (
         ("--colour-topic", options.colour_topic, images),
         ("--depth-topic", options.depth_topic, images),
@@ -35,14 +39,12 @@ def find_topics(bag: Bag, options: ReadOptions) -> Topics:
         if given and given not in present:
             raise InputError(f"{flag} {given} is not in the bag, which has {_listed(present)}")
 
-    # The same stream may be there both raw and compressed.
-    streams = [topic for topic in images if topic.rpartition("/")[0] not in images]
-    depths = [topic for topic in streams if _holds_depth(bag, topic)]
-    colours = [topic for topic in streams if topic not in depths]
-    colour = options.colour_topic or _the_one(
-        _preferring(r"^(?!.*(depth|infra|/ir[/_]))", colours), "colour", "--colour-topic", images
-    )
-    depths = _preferring("aligned|registered|to_rgb|to_color", _preferring("depth", depths))
+    colours, depths = _streams(bag, images)
+    names = _camera_names(colours, depths)
+    or_all = f", or take several with --cameras {' '.join(names)}" if len(names) > 1 else ""
+    colour = options.colour_topic or _the_one(colours, "colour", "--colour-topic", images, or_all)
+    depths = _preferring("depth", _nearest(colour, depths) if len(names) > 1 else depths)
+    depths = _preferring("aligned|registered|to_rgb|to_color", depths)
     depth = options.depth_topic or _the_one(
         _nearest(colour, depths), "depth", "--depth-topic", images
     )
@@ -82,6 +84,47 @@ def find_imu_topic(bag: Bag, options: ReadOptions, colour_topic: str) -> str:
     return candidates[0] if len(candidates) == 1 else ""
 
 
+def _streams(bag: Bag, images: list[str]) -> tuple[list[str], list[str]]:
+    """The topics that may be a camera's colour, and those that may be its depth."""
+    # The same stream may be there both raw and compressed.
+    streams = [topic for topic in images if topic.rpartition("/")[0] not in images]
+    depths = [topic for topic in streams if _holds_depth(bag, topic)]
+    colours = [topic for topic in streams if topic not in depths]
+    return _preferring(r"^(?!.*(depth|infra|/ir[/_]))", colours), depths
+
+
+def _camera_names(colours: list[str], depths: list[str]) -> list[str]:
+    """The namespaces that a colour topic shares with a depth topic."""
+    shared = (
+        os.path.commonpath([colour, depth]).strip("/")
+        for colour in colours
+        for depth in _nearest(colour, depths)
+        if colour[0] == depth[0] == "/"
+    )
+    return sorted(set(filter(None, shared)))
+
+
+def _namespace_of(bag: Bag, camera: str, images: list[str]) -> str:
+    """The name may leave out the robot's own namespace, as it does in the node."""
+    part = f"/{camera.strip('/')}/"
+    found = sorted({topic[: topic.index(part) + len(part)] for topic in images if part in topic})
+    if part in found or len(found) == 1:
+        return part if part in found else found[0]
+    if found:
+        names = _listed([namespace.strip("/") for namespace in found])
+        raise InputError(f"the bag has several cameras called {camera!r}; name one of {names}")
+    present = _camera_names(*_streams(bag, images))
+    raise InputError(
+        f"the bag has no camera called {camera!r}; "
+        + (
+            f"its cameras are {_listed(present)}"
+            if present
+            else f"its image topics have no camera's name ({_listed(images)}), so leave out "
+            "`cameras` (--cameras)"
+        )
+    )
+
+
 def _holds_depth(bag: Bag, topic: str) -> bool:
     message = bag.first(topic)
     return "compressedDepth" in topic or (
@@ -103,14 +146,16 @@ def _nearest(topic: str, candidates: list[str]) -> list[str]:
     return [c for c, length in zip(candidates, shared, strict=True) if length == max(shared)]
 
 
-def _the_one(candidates: list[str], kind: str, flag: str, present: list[str]) -> str:
+def _the_one(
+    candidates: list[str], kind: str, flag: str, present: list[str], more: str = ""
+) -> str:
     if not candidates:
         raise InputError(
             f"the bag has no {kind} topic; its image topics are {_listed(present)} (see {flag})"
         )
     if len(candidates) > 1:
         raise InputError(
-            f"the bag has several {kind} topics: {_listed(candidates)}; choose with {flag}"
+            f"the bag has several {kind} topics: {_listed(candidates)}; choose with {flag}{more}"
         )
     return candidates[0]
 

@@ -40,11 +40,20 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("FX", "FY", "CX", "CY"),
         help="in pixels, with no distortion",
     )
-    group.add_argument("--calibration", type=Path, metavar="FILE", help="a ROS calibration file")
+    group.add_argument(
+        "--calibration",
+        type=Path,
+        metavar="FILE",
+        help="a calibration file of ROS, OpenCV, Open3D, ...",
+    )
     group.add_argument("--depth-scale", type=positive_float, metavar="UNITS_PER_METRE")
     group.add_argument("--colour-topic", "--color-topic", default="", metavar="TOPIC")
     group.add_argument("--depth-topic", default="", metavar="TOPIC")
     group.add_argument("--info-topic", default="", metavar="TOPIC")
+    group.add_argument("--truth-topic", default="", metavar="TOPIC", help="a bag's ground truth")
+    group.add_argument(
+        "--truth-frame", default="", metavar="FRAME", help="the TF frame whose poses it holds"
+    )
 
 
 def add_overwrite_argument(parser: argparse.ArgumentParser) -> None:
@@ -65,6 +74,8 @@ def open_input(path: Path, arguments: argparse.Namespace) -> Recording:
         colour_topic=arguments.colour_topic,
         depth_topic=arguments.depth_topic,
         info_topic=arguments.info_topic,
+        truth_topic=arguments.truth_topic,
+        truth_frame=arguments.truth_frame,
     )
     return open_with(path, options)
 

@@ -66,6 +66,9 @@ class CameraFacts(NamedTuple):
     """Or "true" or "false". With "auto", the topic's name tells."""
     colour_from_depth: "Array | None" = None
     registration_hint: str = REGISTRATION_HINT
+    add_optical_rotation: bool = False
+    """Whether the colour image names a frame with x forward."""
+    camera_source: str = "given"
 
 
 class CaptureMaker:

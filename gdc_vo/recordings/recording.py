@@ -46,6 +46,10 @@ class ReadOptions:
     registration_hint: str = REGISTRATION_HINT
     cameras: tuple[str, ...] = ()
     """The names of a bag's cameras, each the namespace of its topics. Empty finds the only one."""
+    add_optical_rotation: bool = False
+    truth_topic: str = ""
+    truth_frame: str = ""
+    """The TF frame whose poses the ground truth holds, where the bag does not say."""
 
     @classmethod
     def from_user(

@@ -1,5 +1,6 @@
 """Makes a frame of two image messages, their CameraInfo and TF, for the node and for bags alike."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -7,11 +8,22 @@ from typing import NamedTuple
 import cv2
 
 from gdc_vo.errors import InputError
+from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
 from gdc_vo.geometry.frame import Frame
 from gdc_vo.geometry.registration import register_depth
-from gdc_vo.messages.camera_info import camera_from_info, fitted_to_image, is_rectified_topic
+from gdc_vo.messages.alignment import between_optical_frames, is_same_place, is_same_view
+from gdc_vo.messages.brightness import SteadyRange
+from gdc_vo.messages.calibration_size import size_doubts
+from gdc_vo.messages.camera_info import (
+    camera_from_info,
+    fitted_to_image,
+    fitted_to_info,
+    is_rectified_topic,
+    stated_camera,
+    window_of,
+)
 from gdc_vo.messages.headers import frame_name, stamp_seconds
 from gdc_vo.messages.images import Unpacker, decode_colour, decode_depth, encoding_of, unpack
 from gdc_vo.messages.transforms import TransformLookup
@@ -21,6 +33,15 @@ from gdc_vo.notices import Notice
 # The name that images get when they come from files, which name no frame.
 OPTICAL_FRAME = "replay_optical_frame"
 REGISTRATION_HINT = "align_depth.enable on a RealSense, depth_registration on most others"
+_LOOK_APART = (
+    "which look different ways by TF, so the depth is used as it comes. Correct that transform, "
+    "or give both images one frame_id if the depth is registered"
+)
+_UNLINKED_TWINS = (
+    "and no TF links them. Their calibrations are the same, so the depth is used as it comes. If "
+    "they are at one place, as in a simulator, give both one frame_id or publish that TF. If they "
+    "are apart, the depth is not registered"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,56 +105,110 @@ class CaptureMaker:
         self._facts, self._transforms = facts, transforms
         self._keep_colour, self._unpacker = keep_colour, unpacker
         self._camera: Camera | None = None
+        self._calibration_doubts: tuple[Notice, ...] = ()
+        self._to_8_bits = SteadyRange()
         self.registers_depth = False
         """Whether the last capture's depth was moved into the colour camera."""
 
     def make(self, colour: Received, depth: Received) -> Capture:
         # Straight from Bayer or YUV, the grey would differ from that of a recording's colours.
         straight_to_grey = not self._keep_colour and encoding_of(colour.image)[:3] in ("rgb", "bgr")
-        image = decode_colour(colour.image, straight_to_grey, self._unpacker)
+        image = decode_colour(colour.image, straight_to_grey, self._unpacker, self._to_8_bits)
         depth_m = decode_depth(depth.image, self._facts.depth_units_per_m, self._unpacker)
         camera = self.colour_camera(colour, image.shape)
         depth_frame = frame_name(depth.image.header.frame_id)
         frame_id = frame_name(colour.image.header.frame_id) or depth_frame
 
-        notices: tuple[Notice, ...] = ()
-        colour_from_depth, self.registers_depth = self._facts.colour_from_depth, False
-        if colour_from_depth is not None or depth_frame not in ("", frame_id):
-            if colour_from_depth is None:
-                colour_from_depth = self._transforms.look_up(frame_id, depth_frame)
-            if depth.info is None or colour_from_depth is None:
-                notices = (self._not_registered(frame_id, depth_frame, depth.info),)
-            else:
-                depth_camera = self._from_info(depth.info, depth.topic, depth_m.shape)
-                shape, self.registers_depth = image.shape[:2], True
-                depth_m = register_depth(depth_m, depth_camera, camera, shape, colour_from_depth)
+        notices, self.registers_depth = self._calibration_doubts, False
+        in_other_frame = depth_frame not in ("", frame_id)
+        if in_other_frame or self._facts.colour_from_depth is not None or _crops(colour, depth):
+            depth_m, problem = self._registered(depth, depth_m, frame_id, camera, image.shape[:2])
+            if problem:
+                where = f"depth is in '{depth_frame}' and colour in '{frame_id}'"
+                remedy = f"Turn on the driver's registration: {self._facts.registration_hint}"
+                notices += (Notice("registration", f"{where}, {problem}. {remedy}"),)
 
         stamp_s = stamp_seconds(colour.image.header.stamp)
         delay_s = stamp_seconds(depth.image.header.stamp) - stamp_s
         return Capture(image, depth_m, stamp_s, camera, delay_s, frame_id, notices)
 
     def colour_camera(self, colour: Received, shape: tuple[int, ...]) -> Camera:
-        if given := self._facts.camera:
-            camera = fitted_to_image(given, self._facts.calibrated_size, (shape[1], shape[0]))
-        elif colour.info is None:
+        """`shape` is the image's height and width, or zeros if those are not known yet."""
+        facts, info, size = self._facts, colour.info, (shape[1], shape[0])
+        rectified = self._is_rectified(colour.topic)
+        info_size = (info.width, info.height) if info else None
+        if facts.camera:
+            whole, stated, source = facts.camera, facts.calibrated_size, facts.camera_source
+        elif info is None:
             raise InputError("no CameraInfo yet; remap rgb/camera_info, or set intrinsics")
         else:
-            camera = self._from_info(colour.info, colour.topic, shape)
+            whole, stated = stated_camera(info, rectified), (info.width, info.height)
+            source = f"the CameraInfo of {colour.topic}"
+        # A calibration file of the whole sensor is cropped and binned as the CameraInfo says.
+        window = window_of(info) if info and stated == info_size else None
+        if info and window and all(size):
+            camera = fitted_to_info(whole, info, size, rectified)
+        else:
+            camera = fitted_to_image(whole, stated, size)
         # The old object keeps what has been derived from it.
         if self._camera is None or camera != self._camera:
             self._camera = camera
+        if all(size):
+            size_is_unsure = window is not None and stated in (size, (0, 0))
+            sensor = stated if all(stated) else size
+            self._calibration_doubts = () if size_is_unsure else size_doubts(whole, sensor, source)
         return self._camera
 
-    def _from_info(self, info: CameraInfo, topic: str, shape: tuple[int, ...]) -> Camera:
-        rectified = self._facts.rectified == "true"
-        if self._facts.rectified == "auto":
-            rectified = is_rectified_topic(topic)
-        return camera_from_info(info, shape[1], shape[0], rectified)
+    def _registered(
+        self, depth: Received, depth_m: Array, frame_id: str, camera: Camera, shape: tuple[int, ...]
+    ) -> tuple[Array, str]:
+        """The depth as the colour camera sees it; or as it came, with the reason for that."""
+        depth_frame = frame_name(depth.image.header.frame_id) or frame_id
+        depth_camera = self._depth_camera(depth, depth_m.shape)
+        same_view = bool(depth_camera and is_same_view(camera, shape, depth_camera, depth_m.shape))
 
-    def _not_registered(self, frame_id: str, depth_frame: str, info: CameraInfo | None) -> Notice:
-        return Notice(
-            "registration",
-            f"depth is in '{depth_frame}' and colour in '{frame_id}', so the depth is not "
-            f"registered, and its {'CameraInfo' if info is None else 'TF'} is missing. The pose "
-            f"will be poor. Turn on the driver's registration: {self._facts.registration_hint}",
-        )
+        link = self._facts.colour_from_depth
+        if link is None and depth_frame == frame_id:
+            link = rigid.identity()
+        elif link is None and (link := self._transforms.look_up(frame_id, depth_frame)) is not None:
+            link = between_optical_frames(link, self._facts.add_optical_rotation)
+            if link is None:
+                return depth_m, _LOOK_APART
+
+        if link is not None and is_same_place(link) and (same_view or depth_camera is None):
+            return depth_m, ""
+        if link is None and same_view:
+            return depth_m, _UNLINKED_TWINS
+        if depth_camera is None or link is None:
+            lacking = "CameraInfo is unusable" if depth.info else "CameraInfo is missing"
+            lacking = "TF is missing" if depth_camera else lacking
+            return (
+                depth_m,
+                f"so the depth is not registered, and its {lacking}. The pose will be poor",
+            )
+        self.registers_depth = True
+        return register_depth(depth_m, depth_camera, camera, shape, link), ""
+
+    def _depth_camera(self, depth: Received, shape: tuple[int, ...]) -> Camera | None:
+        """Drivers that register the depth often leave NaN or zeros in its CameraInfo."""
+        if depth.info is not None:
+            with suppress(InputError):
+                rectified = self._is_rectified(depth.topic)
+                return camera_from_info(depth.info, shape[1], shape[0], rectified)
+        return None
+
+    def _is_rectified(self, topic: str) -> bool:
+        if self._facts.rectified == "auto":
+            return is_rectified_topic(topic)
+        return self._facts.rectified == "true"
+
+
+def _crops(colour: Received, depth: Received) -> bool:
+    """Whether the two show different parts of one sensor, as when only one of them is cropped."""
+    if colour.info is None or depth.info is None:
+        return False
+    windows = [
+        window_of(info) or (0, 0, info.width, info.height) for info in (colour.info, depth.info)
+    ]
+    same_sensor = (colour.info.width, colour.info.height) == (depth.info.width, depth.info.height)
+    return same_sensor and windows[0][:4] != windows[1][:4]

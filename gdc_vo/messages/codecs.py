@@ -1,6 +1,7 @@
 """Decodes PNG and JPEG, after checking the size that their header claims."""
 
 import struct
+from collections.abc import Callable
 
 import cv2
 import numpy as np
@@ -8,14 +9,17 @@ import numpy as np
 from gdc_vo.errors import InputError
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.frame import check_image_size
+from gdc_vo.messages.brightness import top_byte
 
 PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _JPEG_FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 
 
-def decode_colour_file(data: bytes) -> Array:
+def decode_colour_file(data: bytes, to_8_bits: Callable[[Array], Array] = top_byte) -> Array:
     """A BGR or grey image of 8 bits."""
-    return _decode(data, cv2.IMREAD_ANYCOLOR | cv2.IMREAD_IGNORE_ORIENTATION)
+    flags = cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH | cv2.IMREAD_IGNORE_ORIENTATION
+    image = _decode(data, flags)
+    return to_8_bits(image) if image.itemsize == 2 else image
 
 
 def decode_depth_file(data: bytes) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from gdc_vo.errors import InputError
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.frame import check_image_size
+from gdc_vo.messages.brightness import top_byte
 from gdc_vo.messages.codecs import PNG_SIGNATURE, decode_colour_file, decode_depth_file
 from gdc_vo.messages.rvl import decode_rvl
 from gdc_vo.messages.types import ImageMessage, RawImage
@@ -37,6 +38,14 @@ COLOUR_ENCODINGS = {
         for bits in (8, 16)
     },
 }
+# Infrared drivers write 16UC1, and the RealSense SDK its own names.
+_OTHER_SPELLINGS = {
+    "16UC1": "mono16",
+    "Y16": "mono16",
+    "Y8": "mono8",
+    "YUYV": "yuyv",
+    "UYVY": "uyvy",
+}
 DEPTH_ENCODINGS = {"16UC1": "u2", "mono16": "u2", "32FC1": "f4"}
 
 Unpacker = Callable[[RawImage, "np.dtype[Any]", int], Array]
@@ -53,21 +62,27 @@ def unpack(message: RawImage, element: "np.dtype[Any]", channels: int) -> Array:
     return np.ascontiguousarray(pixels[..., 0] if channels == 1 else pixels, element)
 
 
-def decode_colour(message: ImageMessage, grey: bool = False, unpacker: Unpacker = unpack) -> Array:
+def decode_colour(
+    message: ImageMessage,
+    grey: bool = False,
+    unpacker: Unpacker = unpack,
+    to_8_bits: Callable[[Array], Array] = top_byte,
+) -> Array:
     """BGR, or grey if that is asked for or is all there is."""
     if hasattr(message, "format"):
-        image = decode_colour_file(bytes(message.data))
+        image = decode_colour_file(bytes(message.data), to_8_bits)
         layout = "BGR" if image.ndim == 3 else ""
     else:
-        if message.encoding not in COLOUR_ENCODINGS:
+        encoding = _OTHER_SPELLINGS.get(message.encoding, message.encoding)
+        if encoding not in COLOUR_ENCODINGS:
             raise InputError(
                 f"unknown colour encoding {message.encoding!r}; have the driver publish "
                 "rgb8, bgr8, rgba8, bgra8, mono8, yuv422 or Bayer"
             )
-        element, channels, layout = COLOUR_ENCODINGS[message.encoding]
+        element, channels, layout = COLOUR_ENCODINGS[encoding]
         image = _checked_pixels(message, element, channels, unpacker)
         if image.itemsize == 2:
-            image = (image >> 8).astype(np.uint8)
+            image = to_8_bits(image)
     target = "GRAY" if grey else "BGR"
     if layout in ("", target):
         return image

@@ -85,6 +85,16 @@ class CompressedImage(Protocol):
 ImageMessage = RawImage | CompressedImage
 
 
+class RegionOfInterest(Protocol):
+    """sensor_msgs/RegionOfInterest."""
+
+    x_offset: int
+    y_offset: int
+    width: int
+    height: int
+    do_rectify: bool
+
+
 class CameraInfo(Protocol):
     """sensor_msgs/CameraInfo. Its matrices are k, p and d in ROS 2, and K, P and D in ROS 1."""
 
@@ -92,3 +102,6 @@ class CameraInfo(Protocol):
     width: int
     height: int
     distortion_model: str
+    binning_x: int
+    binning_y: int
+    roi: RegionOfInterest

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from gdc_vo.errors import InputError
 from gdc_vo.recordings import archive
+from gdc_vo.recordings.bag_files import BAG_SUFFIXES, is_bag_file, parts_of_one_bag
 from gdc_vo.recordings.folders import icl_nuim, plain_folders, scenes_v2, tum
 from gdc_vo.recordings.recording import ReadOptions, Recording
 
 _FOLDER_READERS = (tum, icl_nuim, scenes_v2, plain_folders)
-_BAG_SUFFIXES = (".bag", ".bag.active", ".db3", ".mcap", ".db3.zstd", ".mcap.zstd")
 _NO_OPTIONS = ReadOptions()
 
 
@@ -20,12 +20,12 @@ def open_recording(path: Path, options: ReadOptions = _NO_OPTIONS) -> Recording:
         path = path.parent
     if path.is_dir():
         return _open_folder(path, options, str(path))
-    if path.name.endswith(_BAG_SUFFIXES):
+    if is_bag_file(path):
         return _open_bag(path, [path], options)
     if path.name.lower().endswith(archive.ARCHIVE_SUFFIXES):
         return _open_archive(path, options)
     raise InputError(
-        f"{path} is not a recording: expected a folder, a bag ({' '.join(_BAG_SUFFIXES)}) "
+        f"{path} is not a recording: expected a folder, a bag ({' '.join(BAG_SUFFIXES)}) "
         f"or an archive ({' '.join(archive.ARCHIVE_SUFFIXES)})"
     )
 
@@ -41,11 +41,8 @@ def _open_folder(folder: Path, options: ReadOptions, name: str) -> Recording:
             recording: Recording = reader.read(folder, options)
             return recording
     children = sorted(c for c in folder.iterdir() if not c.name.startswith((".", "__MACOSX")))
-    if bags := [child for child in children if child.name.endswith(_BAG_SUFFIXES)]:
-        if len({bag.name.split(".")[0].rpartition("_")[0] or bag.name for bag in bags}) > 1:
-            raise InputError(
-                f"{name} holds several bags; name one of {', '.join(b.name for b in bags)}"
-            )
+    if bags := [child for child in children if is_bag_file(child)]:
+        bags = parts_of_one_bag(bags, name)
         return _open_bag(bags[0] if len(bags) == 1 else folder, bags, options)
     if len(children) == 1 and children[0].is_dir() and not children[0].is_symlink():
         return _open_folder(children[0], options, name)

@@ -4,14 +4,15 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
 from gdc_vo.errors import InputError
 from gdc_vo.messages.captures import CameraFacts, Capture, CaptureMaker, Received
-from gdc_vo.messages.headers import frame_name, stamp_seconds
-from gdc_vo.messages.images import encoding_of
+from gdc_vo.messages.headers import frame_name, split_stamp, stamp_seconds
+from gdc_vo.messages.images import decode_colour, encoding_of
 from gdc_vo.messages.pairing import MAX_PAIR_GAP_S, Pair, StreamPairer, pair_stamps
 from gdc_vo.messages.transforms import TransformLookup
 from gdc_vo.messages.types import CameraInfo, ImageMessage
@@ -60,8 +61,9 @@ class BagCamera:
             raise InputError(f"{path} has no readable image on {topics.colour} and {topics.depth}")
         self.frame_id = frame_name(colour.header.frame_id or depth.header.frame_id)
         self._first_infos: dict[str, CameraInfo | None] = {
-            topic: bag.first(topic) for topic in topics[2:] if topic
+            topic: realsense.as_camera_info(bag.first(topic)) for topic in topics[2:] if topic
         }
+        self._exposures_s = {topic: realsense.exposure_stamps_s(bag, topic) for topic in topics[:2]}
         self._captures = self._capture_maker(options, transforms, colour, depth)
         self._by_record_time, self._max_gap_s = self._choose_pairing(options.max_pair_gap_s)
         self.rewind()
@@ -75,9 +77,9 @@ class BagCamera:
         """The pairs that this record completes. A corrupt image is an error."""
         if record.topic in self._infos:
             with suppress(InputError):
-                self._infos[record.topic] = deserialise(record)
+                self._infos[record.topic] = realsense.as_camera_info(deserialise(record))
             return []
-        image, recorded_s = deserialise(record), record.time_ns / 1e9
+        image, recorded_s = self._image(record), record.time_ns / 1e9
         stamp_s = recorded_s if self._by_record_time else stamp_seconds(image.header.stamp)
         self._latencies_s[record.topic] = recorded_s - stamp_s
         is_colour = record.topic == self.topics.colour
@@ -97,10 +99,19 @@ class BagCamera:
             # Logged here too, for the commands that have no pipeline to report it.
             if notice.kind == "registration" and notice.kind not in self.sources:
                 self.sources["registration"] = "assumed"
-                log.warning("the bag's depth is taken as registered, although its frame differs")
+                log.warning(
+                    "the bag's depth is taken as registered, although its frame differs. "
+                    "Record the registered depth, or the depth's CameraInfo and /tf_static"
+                )
         if self._by_record_time:
             return replace(capture, stamp_s=pair.stamp_s, depth_delay_s=0.0)
         return capture
+
+    def _image(self, record: Record) -> ImageMessage:
+        image: ImageMessage = deserialise(record)
+        if (stamp_s := self._exposures_s[record.topic].get(record.time_ns)) is not None:
+            image.header.stamp = SimpleNamespace(**split_stamp(stamp_s))
+        return image
 
     def _with_infos(self, pair: Pair[_Recorded]) -> RecordedPair:
         (stamp_s, colour, _, depth), topics = pair, self.topics
@@ -132,21 +143,25 @@ class BagCamera:
             raise InputError(f"no message on {topics.colour_info} can be read")
         units_per_m, scale_source = options.depth_units_per_m, "given"
         if not units_per_m:
-            units_per_m = realsense.depth_units_per_m(self._bag, topics)
+            units_per_m = realsense.depth_units_per_m(self._bag, topics.depth)
             scale_source = "the RealSense's Depth Units"
+        source = calibration.source if calibration else f"from {topics.colour_info}"
         facts = CameraFacts(
             calibration.camera if calibration else None,
             calibration.size if calibration else (0, 0),
             units_per_m,
             options.rectified,
-            realsense.colour_from_depth(self._bag, topics),
+            realsense.colour_from_depth(self._bag, topics.colour, topics.depth),
             options.registration_hint,
+            options.add_optical_rotation,
+            source,
         )
         maker = CaptureMaker(facts, transforms, keep_colour=True)
 
         first = Received(colour, topics.colour, self._first_infos.get(topics.colour_info))
-        shape = getattr(colour, "height", 0), getattr(colour, "width", 0)
-        source = calibration.source if calibration else f"from {topics.colour_info}"
+        shape: tuple[int, ...] = (0, 0)
+        with suppress(InputError):  # A first image that is corrupt is skipped later.
+            shape = decode_colour(colour).shape
         self.sources["intrinsics"] = describe_camera(maker.colour_camera(first, shape), source)
         usual = 1 if encoding_of(depth) == "32FC1" else 1000
         self.sources["depth scale"] = (
@@ -162,7 +177,7 @@ class BagCamera:
         times: dict[str, list[tuple[float, float]]] = {topic: [] for topic in self.topics[:2]}
         for record in islice(self._bag.records(times), _PROBED_IMAGES):
             with suppress(InputError):
-                stamp_s = stamp_seconds(deserialise(record).header.stamp)
+                stamp_s = stamp_seconds(self._image(record).header.stamp)
                 times[record.topic].append((stamp_s, record.time_ns / 1e9))
         if not all(times.values()):
             return False, usual_gap_s
@@ -178,6 +193,8 @@ class BagCamera:
             f"{max_gap_s * 1e3:.0f} ms"
         )
         log.warning(
-            "colour and depth are not synchronised; pairing them %s", self.sources["pairing"]
+            "colour and depth are not synchronised; pairing them %s. Turn on the driver's "
+            "synchronisation (enable_sync on a RealSense)",
+            self.sources["pairing"],
         )
         return by_record_time, max_gap_s

@@ -19,6 +19,7 @@ from gdc_vo.recordings.bags.salvage import Record, salvage, zstd
 from gdc_vo.recordings.recording import log
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+_ZSTD_SUFFIXES = (".zstd", ".zst")
 
 
 @cache
@@ -29,7 +30,7 @@ def ros2_types() -> Typestore:
 
 @cache
 def _ros1_types(type_name: str, definition: str) -> Typestore:
-    """From the bag's own definition: the RealSense SDK adds a field to Image."""
+    """From the bag's own definition, since ROS 1's messages have changed over the years."""
     store = get_typestore(Stores.EMPTY)
     store.register(get_types_from_msg(definition, type_name))
     return store
@@ -38,12 +39,24 @@ def _ros1_types(type_name: str, definition: str) -> Typestore:
 def deserialise(record: Record) -> Any:
     try:
         if record.ros1_definition:
-            types = _ros1_types(record.type_name, record.ros1_definition)
-            return types.deserialize_ros1(record.data, record.type_name)
+            return _deserialise_ros1(record)
         data = zstd.decompress(record.data) if record.data[:4] == _ZSTD_MAGIC else record.data
         return ros2_types().deserialize_cdr(data, record.type_name)
     except Exception as error:  # The generated parsers raise whatever the bad bytes lead to.
         raise InputError(f"a message on {record.topic} is corrupt: {error}") from error
+
+
+def _deserialise_ros1(record: Record) -> Any:
+    name, definition = record.type_name, record.ros1_definition
+    try:
+        return _ros1_types(name, definition).deserialize_ros1(record.data, name)
+    except Exception:  # As in deserialise.
+        if name != "sensor_msgs/msg/Image":
+            raise
+    # Since 2.49, the RealSense SDK ends an Image with a field that its definition does not have.
+    own, separator, others = definition.partition("\n===")
+    longer = f"{own}\nfloat32 depth_units\n{separator}{others}"
+    return _ros1_types(name, longer).deserialize_ros1(record.data, name)
 
 
 class Bag:
@@ -53,7 +66,8 @@ class Bag:
         self.types: dict[str, str] = {}
         self.counts: Counter[str] = Counter()
         self._damaged: set[Path] = set()
-        self._files = [self._uncompressed(file) for file in sorted(files, key=_natural_order)]
+        files = sorted(_without_twins(files), key=_natural_order)
+        self._files = [self._uncompressed(file) for file in files]
         for file in self._files:
             self._list_topics(file)
         if not self.types:
@@ -68,7 +82,10 @@ class Bag:
                 yield from _indexed_records(file, topics)
             except Exception as error:  # As in deserialise.
                 log.warning(
-                    "%s is damaged part of the way; using what came before (%s)", file, error
+                    "%s is damaged part of the way (%s); using what came before. If it is a copy, "
+                    "copy it again",
+                    file,
+                    error,
                 )
 
     def first(self, topic: str) -> Any:
@@ -90,7 +107,10 @@ class Bag:
             listed = [(*key, count) for key, count in found.items()]
             if listed or len(self._files) > 1:
                 log.warning(
-                    "%s is truncated; using the %d messages it holds", file.name, found.total()
+                    "%s is truncated; using the %d messages it holds. If it is a copy, copy it "
+                    "again",
+                    file.name,
+                    found.total(),
                 )
         for topic, type_name, count in listed:
             if count:
@@ -98,7 +118,7 @@ class Bag:
                 self.counts[topic] += count
 
     def _uncompressed(self, file: Path) -> Path:
-        if file.suffix != ".zstd":
+        if file.suffix not in _ZSTD_SUFFIXES:
             return file
         folder = scratch_folder()
         weakref.finalize(self, folder.cleanup)
@@ -106,6 +126,20 @@ class Bag:
         with suppress(EOFError, zstd.ZstdError), zstd.open(file) as source:
             copy_within_disk(source, target)
         return target
+
+
+def _without_twins(files: list[Path]) -> list[Path]:
+    """`ros2 bag play` leaves an unpacked copy behind, which is cut off if it was stopped early."""
+    packed = {file.with_suffix(""): file for file in files if file.suffix in _ZSTD_SUFFIXES}
+    plain = [file for file in files if file.suffix not in _ZSTD_SUFFIXES]
+    whole = [file for file in plain if file not in packed or _opens(file)]
+    return whole + [file for twin, file in packed.items() if twin not in whole]
+
+
+def _opens(file: Path) -> bool:
+    with suppress(Exception), _reader(file) as reader:  # As in deserialise.
+        return bool(reader.message_count)
+    return False
 
 
 def _reader(file: Path) -> "rosbag1.Reader | rosbag2.Reader":

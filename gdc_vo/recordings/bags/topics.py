@@ -6,12 +6,16 @@ from typing import NamedTuple
 
 from gdc_vo.errors import InputError
 from gdc_vo.messages.images import DEPTH_ENCODINGS, encoding_of
+from gdc_vo.recordings.bags.realsense import is_info_text
 from gdc_vo.recordings.bags.storage import Bag
 from gdc_vo.recordings.recording import ReadOptions, log
 
 _IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 _IMU_TYPE = "sensor_msgs/msg/Imu"
 _INFO_TYPE = "sensor_msgs/msg/CameraInfo"
+# What image_transport adds to a topic, best first.
+_TRANSPORTS = ("/compressedDepth", "/compressed", "/zstd")
+_INFRARED = r"infra|[/_]ir([/_]|$)"
 
 
 class Topics(NamedTuple):
@@ -27,7 +31,11 @@ class Topics(NamedTuple):
 def find_topics(bag: Bag, options: ReadOptions, camera: str = "") -> Topics:
     """Of the camera with that name, or of the only one."""
     images = sorted(topic for topic, kind in bag.types.items() if kind in _IMAGE_TYPES)
-    infos = sorted(topic for topic, kind in bag.types.items() if kind == _INFO_TYPE)
+    infos = sorted(
+        topic
+        for topic, kind in bag.types.items()
+        if kind == _INFO_TYPE or is_info_text(topic, kind)
+    )
     if camera:
         namespace = _namespace_of(bag, camera, images)
         images, infos = ([t for t in all if t.startswith(namespace)] for all in (images, infos))
@@ -50,13 +58,13 @@ def find_topics(bag: Bag, options: ReadOptions, camera: str = "") -> Topics:
     )
 
     colour_info = options.info_topic
-    if infos and not colour_info and options.camera is None:
-        colour_info = _the_one(_nearest(colour, infos), "calibration", "--info-topic", infos)
-    depth_infos = [
-        topic for topic in _nearest(depth, infos) if topic not in _nearest(colour, infos)
-    ]
+    nearest = _nearest(colour, infos)
+    # Beside a calibration file, it still says how the images are cropped.
+    if infos and not colour_info and (options.camera is None or len(nearest) == 1):
+        colour_info = _the_one(nearest, "calibration", "--info-topic", infos)
+    depth_infos = [topic for topic in _nearest(depth, infos) if topic not in nearest]
     colour, depth = (
-        f"{topic}/{transport}" if f"{topic}/{transport}" in images else topic
+        wanted if (wanted := f"{_stream_of(topic)}/{transport}") in images else topic
         for topic, transport in zip((colour, depth), options.transports, strict=True)
     )
     return Topics(colour, depth, colour_info, depth_infos[0] if len(depth_infos) == 1 else "")
@@ -86,11 +94,18 @@ def find_imu_topic(bag: Bag, options: ReadOptions, colour_topic: str) -> str:
 
 def _streams(bag: Bag, images: list[str]) -> tuple[list[str], list[str]]:
     """The topics that may be a camera's colour, and those that may be its depth."""
-    # The same stream may be there both raw and compressed.
-    streams = [topic for topic in images if topic.rpartition("/")[0] not in images]
+    # The same stream may be there raw, and compressed in several ways.
+    forms = ([_stream_of(topic) + end for end in ("", *_TRANSPORTS)] for topic in images)
+    streams = sorted({next(topic for topic in names if topic in images) for names in forms})
     depths = [topic for topic in streams if _holds_depth(bag, topic)]
     colours = [topic for topic in streams if topic not in depths]
-    return _preferring(r"^(?!.*(depth|infra|/ir[/_]))", colours), depths
+    colours = _preferring(f"^(?!.*(depth|{_INFRARED}))", colours)
+    # A stereo camera's depth is that of its first infrared image.
+    return _preferring("^(?!.*infra(red_)?2)", _preferring("^(?!.*depth)", colours)), depths
+
+
+def _stream_of(topic: str) -> str:
+    return topic.rpartition("/")[0] if topic.endswith(_TRANSPORTS) else topic
 
 
 def _camera_names(colours: list[str], depths: list[str]) -> list[str]:
@@ -127,13 +142,13 @@ def _namespace_of(bag: Bag, camera: str, images: list[str]) -> str:
 
 def _holds_depth(bag: Bag, topic: str) -> bool:
     message = bag.first(topic)
-    return "compressedDepth" in topic or (
-        message is not None
-        and encoding_of(message) in DEPTH_ENCODINGS
-        and (
-            encoding_of(message) != "mono16" or not re.search("/(rgb|colou?r|mono)", topic.lower())
-        )
-    )
+    encoding = "" if message is None else encoding_of(message)
+    if "compressedDepth" in topic or encoding not in ("mono16", "16UC1"):
+        return "compressedDepth" in topic or encoding in DEPTH_ENCODINGS
+    # Infrared has 16 bits as depth does, so the last word of the name tells them apart.
+    pictures = f"{_INFRARED}|/(rgb|colou?r|mono)" if encoding == "mono16" else _INFRARED
+    after_depth = re.sub(r"_to_\w+", "", topic.lower()).rpartition("depth")[2]
+    return not re.search(pictures, after_depth)
 
 
 def _preferring(pattern: str, topics: list[str]) -> list[str]:

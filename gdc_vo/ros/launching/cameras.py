@@ -11,6 +11,7 @@ from typing import Any
 from gdc_vo.errors import InputError
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.options import refuse_unknown
+from gdc_vo.robot.settings import MAX_CAMERAS
 from gdc_vo.ros.launching.mounts import read_mount
 from gdc_vo.ros.launching.presets import TOPIC_ARGUMENTS, Choices, VersionOf, read_preset
 
@@ -26,7 +27,6 @@ CAMERA_ARGUMENTS = {
     **dict.fromkeys([*TOPIC_ARGUMENTS, "imu_topic"], ("", "in place of the preset's")),
 }
 _FOR_ALL_CAMERAS = ("camera", "camera_model", "driver", "driver_arguments", "imu_topic")
-_MAX_CAMERAS = 16
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ class CameraPlan:
 def camera_names(given: Any) -> list[str]:
     """From a parameter's list, or from text such as "left right" or "[left, right]"."""
     names = given if isinstance(given, list) else re.findall(r"[^\s,\[\]'\"]+", str(given))
-    if len(names) > _MAX_CAMERAS:
-        raise InputError(f"cameras has {len(names)} names; at most {_MAX_CAMERAS} can be started")
+    if len(names) > MAX_CAMERAS:
+        raise InputError(f"cameras has {len(names)} names; at most {MAX_CAMERAS} can be started")
     for name in names:
         if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name):
             raise InputError(

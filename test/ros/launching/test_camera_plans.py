@@ -109,7 +109,7 @@ def test_presets_that_differ_on_a_parameter_need_the_users_word(tmp_path):
         ('driver_arguments:="a:=\'b"', "quotation"),
         ("cameras:=left,left", "twice"),
         ("cameras:=front-left", "front-left.*topic"),
-        ("cameras:=" + ",".join(f"c{number}" for number in range(17)), "at most 16"),
+        ("cameras:=" + ",".join(f"c{number}" for number in range(9)), "at most 8"),
         ("cameras:=left,right", "left.serial"),
         ("cameras:=left,right left.serial:=1", "same device"),
         ("cameras:=left,right left.serial:=1 right.serial:=1", "same device"),

@@ -11,7 +11,11 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["gdc_vo", "gdc_vo.*"]),
-    package_data={"gdc_vo": ["py.typed"], "gdc_vo.ros": ["*.xml"]},
+    package_data={
+        "gdc_vo": ["py.typed"],
+        "gdc_vo.evaluation.report": ["*.css", "*.js"],
+        "gdc_vo.ros": ["*.xml"],
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/gdc_vo"]),
         ("share/gdc_vo", ["package.xml"]),
@@ -29,6 +33,7 @@ setup(
             "opencv-python-headless>=4.5.4",
             "rosbags>=0.11.9",
             "matplotlib",
+            "plotly>=5.4",
         ],
         "test": ["pytest"],
     },

@@ -19,6 +19,8 @@ class Errors:
     aligned_positions_m: Array
     step_errors: Array
     """(N - 1, 6): the error of each motion between consecutive frames, in m and rad."""
+    truth_from_estimate: Array
+    """The alignment."""
 
     @property
     def position_errors_m(self) -> Array:
@@ -70,6 +72,7 @@ def compare(estimate: Trajectory, truth: Trajectory) -> Errors:
         true[:, :3, 3],
         rigid.apply(truth_from_estimate, estimated[:, :3, 3]),
         np.array([rigid.to_vector(error) for error in np.linalg.inv(true_steps) @ steps]),
+        truth_from_estimate,
     )
 
 

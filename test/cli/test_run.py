@@ -4,14 +4,11 @@ import signal
 import subprocess
 import sys
 import time
-from html.parser import HTMLParser
 
 import pytest
 
 from gdc_vo.cli.main import main
 from gdc_vo.recordings.pose_file import read_trajectory
-from gdc_vo.simulation import synthetic
-from support.scenes import covered, walk
 
 
 def run(recording, out, *flags):
@@ -74,6 +71,7 @@ def test_earlier_results_are_not_overwritten_unasked(room_folder, tmp_path):
         ("junk.db3", "bag"),
         ("junk.mcap", "bag"),
         ("{} --stride 0", "--stride"),
+        ("{} --cloud-points 7", "from 100 to 20000000"),
         ("{} --strid 2", "nearest name is '--stride'"),
         ("{} --depth-scale -1", "--depth-scale"),
         ("{} --intrinsics 0 0 0 0", "positive focal lengths"),
@@ -117,21 +115,3 @@ def test_an_interruption_leaves_the_results_so_far(room_folder, tmp_path, number
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert process.returncode == 130 and summary["interrupted"]
     assert len(read_trajectory(trajectory).stamps_s) == pytest.approx(summary["frames"], abs=1)
-
-
-def test_the_report_stands_alone_and_names_stay_text(tmp_path):
-    folder = tmp_path / "<img src=x onerror=alert(1)> é&amp;"
-    synthetic.write_tum_folder(
-        folder, [(covered(c) if i in (3, 4) else c, pose) for i, (c, pose) in enumerate(walk()[:8])]
-    )
-    assert run(folder, tmp_path)["lost_frames"] == 2
-    tags, texts, parser = [], [], HTMLParser()
-    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
-    parser.handle_data = texts.append
-    parser.feed((tmp_path / "report.html").read_text("utf-8"))
-    assert [tag for tag, _ in tags].count("svg") == 4
-    assert not any(tag == "script" or {"src", "href"} & set(attributes) for tag, attributes in tags)
-    assert all(
-        phrase in " ".join(texts)
-        for phrase in (folder.name, "frames 3 to 4", "first_pool", "ground truth")
-    )

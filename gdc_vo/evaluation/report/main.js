@@ -1,0 +1,40 @@
+// Draws the charts, and ties the slider and the page's times to the cursor.
+
+function sampleOfFrame(frame) {
+  return Math.floor(frame / run.frames_a_sample);
+}
+
+function connectSlider() {
+  const slider = document.getElementById("slider"), now = document.getElementById("now");
+  slider.max = lastSample;
+  slider.addEventListener("input", () => cursor.moveTo(Number(slider.value)));
+  cursor.listeners.push((sample) => {
+    const first = sample * run.frames_a_sample, last = Math.min(first + run.frames_a_sample, run.frames) - 1;
+    const frames = first === last ? `frame ${first}` : `frames ${first} to ${last}`;
+    slider.value = sample;
+    now.textContent = `${run.time_s[sample].toFixed(2)} s, ${frames}${["", ", partly lost", ", lost"][run.lost[sample]]}`;
+  });
+}
+
+function connectTimes() {
+  for (const time of document.querySelectorAll("span.time")) {
+    const button = Object.assign(document.createElement("button"), {
+      className: "time", textContent: time.textContent, title: "Show on the timelines",
+    });
+    button.addEventListener("click", () => {
+      cursor.moveTo(sampleOfFrame(time.dataset.frame));
+      document.getElementById("timelines").scrollIntoView({ block: "nearest" });
+    });
+    time.replaceWith(button);
+  }
+}
+
+(async () => {
+  const worst = document.querySelector("#moments .time");
+  connectSlider();
+  connectTimes();
+  await drawTimelines();
+  cursor.moveTo(sampleOfFrame(worst?.dataset.frame ?? 0));
+  await drawScene();
+  document.body.dataset.drawn = "true";
+})();

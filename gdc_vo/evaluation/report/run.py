@@ -1,0 +1,49 @@
+"""All that the report knows of a run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gdc_vo.evaluation.cloud import Cloud
+from gdc_vo.evaluation.drift import Drift
+from gdc_vo.evaluation.frame_log import LostStretches
+from gdc_vo.evaluation.metrics import Errors
+from gdc_vo.evaluation.report.moments import Moment
+from gdc_vo.geometry.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A finished run of at least one frame. Its world is that of trajectory.tum."""
+
+    summary: dict[str, Any]
+    rows: Array
+    """From the FrameLog."""
+    cameras: tuple[str, ...]
+    stretches: LostStretches
+    moments: list[Moment]
+    cloud: Cloud
+    odom_from_world: Array
+    errors: Errors | None
+    """None without ground truth, as is the drift."""
+    drift: Drift | None
+
+    def time_s(self, stamp_s: float) -> float:
+        """The page counts time from the first frame."""
+        return max(stamp_s - float(self.rows["stamp_s"][0]), 0.0)
+
+    @cached_property
+    def times_s(self) -> Array:
+        # One camera's frame may arrive after a later one of another.
+        times_s: Array = np.maximum.accumulate(self.rows["stamp_s"]) - self.rows["stamp_s"][0]
+        return times_s
+
+    @cached_property
+    def path_m(self) -> float:
+        """The length of the true path if it is known, and else of the estimated one."""
+        if self.drift:
+            return self.drift.path_m
+        steps_m = np.diff(self.rows["world_from_first"][:, :3, 3], axis=0)
+        return float(np.linalg.norm(steps_m, axis=1).sum())

@@ -1,67 +1,73 @@
 """Where one matcher puts a view, and how far that can be believed."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.pose.ransac import PoseEstimate
-from gdc_vo.tracking.mapping.local_map import Fit
+from gdc_vo.tracking.mapping.fit import Fit
 from gdc_vo.tracking.matching.matches import Matches
+from gdc_vo.tracking.placement import Placement
 
-FLOW = "optical flow"
+FLOW, PREDICTION = "optical flow", "prediction"
 _FEW_LANDMARKS = 33
 # At a wrong pose, about one landmark in twenty is confirmed by chance.
 _CONVINCING_SHARE, _PLAUSIBLE_SHARE = 0.3, 0.15
 _MANY_MATCHES = 15
 _DECISIVE_MATCHES = 20
-_PRECISE_RAD = 0.008
+PRECISE_RAD = 0.008
+_MIN_CONTACTS = 20
+# A floor or a desk fits at many wrong poses, so most of the rest must fit too.
+_FITTING_SHARE, _CONVINCING_FITTING_SHARE = 0.7, 0.85
+# A shape that fits perfectly is worth so many matches.
+_SHAPE_EVIDENCE = 60
+# The prior's share, summed over the six directions, from which one of them counts as unseen.
+_BLIND_SHARE = 0.6
+_SOME = 4
 
 
-class Location(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Location:
+    """A candidate pose with its evidence."""
+
     matcher: str
     matches: Matches
-    estimate: PoseEstimate
-    world_from_camera: Array
-    fit: Fit | None
+    inliers: Array
+    precise_matches: int
+    """Inliers that also fit to a few pixels. Optical flow that finds nothing stays near its
+    prediction, within RANSAC's tolerance."""
+    placed: Placement
+    covariance: Array
+    fit: Fit | None = None
 
-    @property
-    def covariance(self) -> Array:
-        return self.fit.adjustment.covariance if self.fit else self.estimate.covariance
-
-    @property
+    @cached_property
     def confirmed_share(self) -> float:
         """Of the landmarks that should be in view. A texture can repeat, so the shape must fit."""
-        if self.fit is None:
+        fit = self.fit
+        if fit is None or 2 * np.count_nonzero(fit.contacts.touching) < fit.measured_count:
             return 0.0
-        contacts = self.fit.contacts
-        if 2 * np.count_nonzero(contacts.touching) < np.count_nonzero(contacts.measured):
-            return 0.0
-        return self.fit.inlier_count / max(_FEW_LANDMARKS, len(self.fit.sightings.tried))
+        return fit.inlier_count / max(_FEW_LANDMARKS, len(fit.sightings.tried))
 
     @property
-    def precise_matches(self) -> int:
-        """Inliers that also fit to a few pixels.
-
-        Optical flow that finds nothing stays near its prediction, within RANSAC's tolerance.
-        """
-        moved_m = rigid.apply(
-            self.estimate.transform, self.matches.points1_m[self.estimate.inliers]
-        )
-        seen_m = self.matches.points2_m[self.estimate.inliers]
-        misses_m = moved_m[:, :2] - seen_m[:, :2] * (moved_m[:, 2:] / seen_m[:, 2:])
-        return int(np.count_nonzero(np.hypot(*misses_m.T) < _PRECISE_RAD * moved_m[:, 2]))
-
-    @property
-    def evidence(self) -> int:
+    def evidence(self) -> float:
         """For choosing among locations. A landmark is independent of RANSAC, and counts double."""
-        return self.precise_matches + 2 * (self.fit.inlier_count if self.fit else 0)
+        if self.fit is None:
+            return self.precise_matches
+        by_shape = _SHAPE_EVIDENCE * self._fitting_share**4
+        return self.precise_matches + 2 * self.fit.inlier_count + by_shape
+
+    @property
+    def _fitting_share(self) -> float:
+        fit = self.fit
+        return fit.fitting_count / max(_MIN_CONTACTS, fit.measured_count) if fit else 0.0
 
     @property
     def convincing(self) -> bool:
         """Whether no other matcher need be tried. Blur hides landmarks even at the true pose."""
         share = self.confirmed_share
+        if self.placed.view.is_relief:
+            return self._fitting_share >= _CONVINCING_FITTING_SHARE
         return (
             share >= _CONVINCING_SHARE
             or (share >= _PLAUSIBLE_SHARE and self.precise_matches >= _DECISIVE_MATCHES)
@@ -75,5 +81,34 @@ class Location(NamedTuple):
             0.4 * (self.matcher == FLOW)
         )
 
+    @property
+    def shape_fits(self) -> bool:
+        return self._fitting_share >= _FITTING_SHARE
+
+    @property
+    def prior_share(self) -> Array:
+        return self.fit.adjustment.prior_share if self.fit else np.zeros((6, 6))
+
+    @cached_property
+    def partly_blind(self) -> bool:
+        """Whether the prediction carries the pose along some direction."""
+        return float(self.prior_share.trace()) > _BLIND_SHARE
+
+    @cached_property
+    def rests_on(self) -> tuple[str, ...]:
+        if (fit := self.fit) is None:
+            return ("texture", "depth")
+        matched = fit.inlier_count >= _SOME or self.precise_matches >= _SOME
+        if self.placed.view.is_relief:
+            return ("shape", "prior") if self.partly_blind else ("shape",)
+        used = {
+            "texture": matched,
+            "depth": fit.depth_count >= _SOME,
+            "shape": fit.fitting_count >= _MIN_CONTACTS,
+            "directions": fit.inlier_count - fit.depth_count >= max(_SOME, fit.depth_count / 2),
+            "prior": self.partly_blind,
+        }
+        return tuple(name for name, is_used in used.items() if is_used)
+
     def _matches_suffice(self, share: float) -> bool:
-        return self.precise_matches >= max(_MANY_MATCHES, share * len(self.estimate.inliers))
+        return self.precise_matches >= max(_MANY_MATCHES, share * len(self.inliers))

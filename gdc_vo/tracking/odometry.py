@@ -7,104 +7,160 @@ import numpy as np
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.frame import Frame
+from gdc_vo.notices import Notice
 from gdc_vo.threads import single_threaded_opencv
-from gdc_vo.tracking.location import Location
+from gdc_vo.tracking.catch_up import CatchUp
+from gdc_vo.tracking.location import PREDICTION
+from gdc_vo.tracking.masks import united
+from gdc_vo.tracking.placement import Placement
+from gdc_vo.tracking.prediction import Hints, predict
 from gdc_vo.tracking.result import Result
+from gdc_vo.tracking.screening import Screen, Screened
 from gdc_vo.tracking.settings import Settings
-from gdc_vo.tracking.stopwatch import Stopwatch
-from gdc_vo.tracking.timing import SensorTiming
-from gdc_vo.tracking.track import Track
+from gdc_vo.tracking.track import Step, Track
+from gdc_vo.tracking.uncertainty import Uncertainty
 from gdc_vo.tracking.view import View
+from gdc_vo.tracking.workshop import Workshop
 
-# Finding the place again moves the pose by all that was missed, spread over this time.
-CATCH_UP_S = 0.25
 _START_VARIANCE = 1e-9
 
 
 class Odometry:
+    """Follows one camera through its frames. When it is lost, it holds the pose and goes on."""
+
     def __init__(self, settings: Settings | None = None) -> None:
-        self._settings = settings or Settings()
-        self._timing, self._watch = SensorTiming(), Stopwatch()
-        self._world_from_camera = rigid.identity()
-        self._stamp_s = 0.0
-        self._lag, self._lag_left_s = np.zeros(6), 0.0
+        self._shop = Workshop(settings or Settings())
+        self._screen, self._uncertainty = Screen(self._shop.settings), Uncertainty()
+        self._world_from_camera, self._stamp_s = rigid.identity(), 0.0
+        self._catch_up = CatchUp()
         self.restart()
 
     def restart(self) -> None:
         """Forgets the map and goes on from the present pose: for a break in the stream."""
         self._track: Track | None = None
         self._broken_track: Track | None = None
-        self._broken_at_s = 0.0
-        self._starting = True
-        self._world_from_camera, self._lag_left_s = self._world_from_camera @ self._lag_now(), 0.0
+        self._broken_at_s, self._starting = 0.0, True
+        self._skipped: Hints | None = None  # Those of the frames that the track has not seen.
+        self._world_from_camera = self._world_from_camera @ self._catch_up.lag
+        self._catch_up = CatchUp()
 
     @property
     def stage_seconds(self) -> dict[str, float]:
         """CPU time so far, by stage."""
-        return dict(self._watch.seconds)
+        return dict(self._shop.watch.seconds)
 
     def landmarks_m(self) -> Array:
         """(N, 3), in the world."""
         local_map = self._track and self._track.map
-        return local_map.landmarks.live_positions_m() if local_map else np.empty((0, 3))
+        return local_map.landmarks.ranged_positions_m() if local_map else np.empty((0, 3))
 
     def track(
-        self, frame: Frame, guess: "Array | None" = None, rotation_guess: "Array | None" = None
+        self,
+        frame: Frame,
+        guess: "Array | None" = None,
+        rotation_guess: "Array | None" = None,
+        *,
+        spin_rad_per_s: "Array | None" = None,
     ) -> Result:
         """`guess` is the camera's motion since the last frame by another sensor, as the 4 x 4
-        previous_from_current. It guides matching, and carries the pose while vision is lost.
-        `rotation_guess` is a 3 x 3 rotation of the same kind, and guides matching only."""
-        self._watch.start()
+        previous_from_current. It guides matching, helps tell the world from what moves, and
+        carries the pose where vision cannot. `rotation_guess` is a 3 x 3 rotation of the same
+        kind, but does not move a lost pose. `spin_rad_per_s` is a gyro's rate during the
+        exposure, about the camera's axes."""
+        hints = Hints.checked(guess, rotation_guess, spin_rad_per_s)
+        held = self._world_from_camera @ (
+            rigid.identity() if hints.motion is None else hints.motion
+        )
+        interval_s = frame.stamp_s - self._stamp_s
         with single_threaded_opencv():
-            small = frame.shrunk(self._settings.max_pixels)
-            view = View(small, self._timing)
-            self._watch.lap("images")
-            result = self._follow(view, guess, rotation_guess)
-            self._watch.lap("map")
-        result = self._caught_up(result)
-        self._stamp_s = frame.stamp_s
-        return replace(
-            result, matched_pixels=result.matched_pixels * (frame.camera.fx / small.camera.fx)
+            view, seen = self._look_at(frame)
+            self._shop.budget.earn(0.0 if self._starting else interval_s)
+            result = (
+                (self._bridge(view, hints) if seen.is_repeat else None)
+                or self._find_old_place(view, held)
+                or self._follow(view, hints)
+                or self._start_again(view, held)
+            )
+            self._shop.watch.lap("map")
+        self._world_from_camera, self._stamp_s = result.world_from_camera, frame.stamp_s
+        return self._for_caller(
+            self._catch_up.shown(result, interval_s), frame, view, seen.warnings
         )
 
-    def _follow(self, view: View, guess: "Array | None", rotation_guess: "Array | None") -> Result:
-        held = self._world_from_camera if guess is None else self._world_from_camera @ guess
-        if abs(view.stamp_s - self._broken_at_s) > self._settings.recovery_s:
-            self._broken_track = None
-        if self._broken_track:
-            location = self._broken_track.locate(view, held, thorough=self._track is None)
-            if location and (location.convincing or self._track is None):
-                self._track, self._broken_track = self._broken_track, None
-                shown = held @ self._lag_now()
-                self._lag = rigid.to_vector(rigid.invert(location.world_from_camera) @ shown)
-                self._lag_left_s = CATCH_UP_S
-                return self._accept(self._track, view, location)
-        if self._track:
-            previous = self._track.last
-            interval_s = view.stamp_s - previous.stamp_s
-            coasting = rigid.from_vector(previous.mean_velocity * interval_s)
-            motion = coasting if guess is None else guess
-            if rotation_guess is not None:
-                motion = rigid.compose(rotation_guess, motion[:3, 3])
-            if location := self._track.locate(view, previous.world_from_camera @ motion):
-                return replace(
-                    self._accept(self._track, view, location),
-                    motion=rigid.invert(previous.world_from_camera) @ location.world_from_camera,
-                    interval_s=interval_s,
-                    motion_covariance=location.covariance,
-                )
-        return self._start_again(view, held)
+    def _look_at(self, frame: Frame) -> tuple[View, Screened]:
+        shop = self._shop
+        shop.watch.start()
+        self._screen.check_shape(frame)
+        small = frame.shrunk(shop.settings.max_pixels)
+        seen = self._screen.apply(small)
+        shop.foreign.age(seen.depth_m)
+        view = View(
+            seen.grey,
+            seen.depth_m,
+            small.camera,
+            small.stamp_s,
+            small.depth_delay_s,
+            shop.timing.seconds,
+            seen.left_out,
+            united(seen.left_out, shop.foreign.mask),
+        )
+        shop.watch.lap("images")
+        return view, seen
 
-    def _accept(self, track: Track, view: View, location: Location) -> Result:
-        self._world_from_camera = location.world_from_camera
+    def _bridge(self, view: View, hints: Hints) -> Result | None:
+        """Goes by the prediction over a repeated image, unless the camera stands still anyway."""
+        if self._track is None:
+            return None
+        if self._track.is_new and self._broken_track:
+            return Result(
+                view.stamp_s, self._world_from_camera, "the colour image is the last again"
+            )
+        hints = hints.after(self._skipped)
+        prediction = predict(self._track.last, view.stamp_s, hints)
+        if not prediction.moves:
+            return None
+        self._skipped = hints
+        covariance = np.diag(np.square(prediction.sigmas))
         return Result(
             view.stamp_s,
-            location.world_from_camera,
-            pose_covariance=location.covariance,
-            matcher=location.matcher,
-            matched_pixels=np.stack([location.matches.pixels1, location.matches.pixels2], axis=1),
-            inliers=location.estimate.inliers,
-            keyframe=track.extend(view, location),
+            prediction.world_from_camera,
+            pose_covariance=covariance,
+            motion=rigid.invert(self._world_from_camera) @ prediction.world_from_camera,
+            interval_s=view.stamp_s - self._stamp_s,
+            motion_covariance=covariance,
+            matcher=PREDICTION,
+            rests_on=("prior",),
+        )
+
+    def _find_old_place(self, view: View, held: Array) -> Result | None:
+        if abs(view.stamp_s - self._broken_at_s) > self._shop.settings.recovery_s:
+            self._broken_track = None
+        if self._broken_track is None:
+            return None
+        step = self._broken_track.find_again(view, held, must_convince=self._track is not None)
+        if step is None:
+            return None
+        self._track, self._broken_track = self._broken_track, None
+        self._catch_up.start(held, step.location.placed.world_from_camera)
+        self._uncertainty.start(has_depth=True)
+        return _result_of(step)
+
+    def _follow(self, view: View, hints: Hints) -> Result | None:
+        hints, self._skipped = hints.after(self._skipped), None
+        step = (
+            self._track.follow(view, hints, self._broken_track is not None) if self._track else None
+        )
+        if step is None:
+            return None
+        motion = rigid.invert(self._world_from_camera) @ step.location.placed.world_from_camera
+        spread = self._uncertainty.after(step, motion, is_carried=hints.motion is not None)
+        return replace(
+            _result_of(step),
+            failure=spread.failure,
+            pose_covariance=spread.of_pose,
+            motion=motion,
+            interval_s=view.stamp_s - self._stamp_s,
+            motion_covariance=spread.of_motion,
         )
 
     def _start_again(self, view: View, held: Array) -> Result:
@@ -112,29 +168,41 @@ class Odometry:
         failure = self._track.failure if self._track else "the view is new"
         if self._track and not self._broken_track:
             self._broken_track, self._broken_at_s = self._track, view.stamp_s
-        view.place(held, None)
-        self._world_from_camera = held
-        self._track = Track(view, self._settings, self._timing, self._watch)
-        if (count := self._track.feature_count) < self._settings.min_inliers:
+        self._track = Track(Placement.at_rest(view, held), self._shop)
+        self._uncertainty.start(view.has_depth)
+        if not self._track.can_be_followed:
             self._track = None
-            return Result(view.stamp_s, held, f"only {count} features have both texture and depth")
+            return Result(view.stamp_s, held, "the view has too little texture and depth to follow")
         if self._starting:
             self._starting = False
             return Result(view.stamp_s, held, "", np.eye(6) * _START_VARIANCE, keyframe=True)
         return Result(view.stamp_s, held, failure, keyframe=True)
 
-    def _lag_now(self) -> Array:
-        return rigid.from_vector(self._lag * (self._lag_left_s / CATCH_UP_S))
-
-    def _caught_up(self, result: Result) -> Result:
-        """The pose as shown, which lags for a moment after a recovery rather than jump."""
-        if not result.lost:
-            self._lag_left_s = max(0.0, self._lag_left_s - abs(result.stamp_s - self._stamp_s))
-        if not self._lag_left_s:
-            return replace(result, world_from_camera=result.world_from_camera.copy())
-        lag = self._lag_now()
+    def _for_caller(
+        self, result: Result, frame: Frame, view: View, warnings: tuple[Notice, ...]
+    ) -> Result:
+        """With what was left out, in the frame's own pixels, and with no array of ours."""
+        scale = frame.camera.fx / view.camera.fx
+        left_out = united(view.screened_out, self._shop.foreign.mask)
         return replace(
             result,
-            world_from_camera=result.world_from_camera @ lag,
-            pose_covariance=result.pose_covariance + np.diag(np.square(rigid.to_vector(lag))),
+            world_from_camera=result.world_from_camera.copy(),
+            matched_pixels=result.matched_pixels * scale,
+            left_out_pixels=(self._track.stray_pixels if self._track else np.empty((0, 2))) * scale,
+            left_out_mask=None if left_out is None else left_out.copy(),
+            warnings=warnings,
         )
+
+
+def _result_of(step: Step) -> Result:
+    location = step.location
+    return Result(
+        location.placed.view.stamp_s,
+        location.placed.world_from_camera,
+        pose_covariance=location.covariance,
+        matcher=location.matcher,
+        matched_pixels=np.stack([location.matches.pixels1, location.matches.pixels2], axis=1),
+        inliers=location.inliers,
+        keyframe=step.keyframe,
+        rests_on=location.rests_on,
+    )

@@ -1,9 +1,11 @@
 """Settings of the tracker, and their presets."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from gdc_vo.errors import InputError
 from gdc_vo.options import option, refuse_unknown
 from gdc_vo.pose.settings import RansacSettings
 
@@ -15,6 +17,8 @@ PRESETS: Mapping[str, Mapping[str, Any]] = {
 
 @dataclass(frozen=True)
 class Settings(RansacSettings):
+    """All that can be set of the tracker, the estimator's settings included."""
+
     matcher: str = option(
         "auto",
         "Optical flow with descriptors taking over when needed, or one descriptor always.",
@@ -30,6 +34,24 @@ class Settings(RansacSettings):
     recovery_s: float = option(
         2.0, "How long after a loss the old map is still searched.", 0.0, 60.0
     )
+    mask: str = option("", "An image of the camera's shape, black where nothing may be used.")
+    min_depth_m: float = option(0.0, "Nothing nearer is used, as depth or as texture.", 0.0, 1000.0)
+    max_depth_m: float = option(
+        0.0,
+        "Nothing farther is used as depth. Its texture still counts. 0 is no limit.",
+        0.0,
+        1000.0,
+    )
+
+    def __post_init__(self) -> None:
+        if isinstance(mask := getattr(self, "mask"), os.PathLike):  # noqa: B009
+            object.__setattr__(self, "mask", os.fspath(mask))
+        super().__post_init__()
+        if 0 < self.max_depth_m <= self.min_depth_m:
+            raise InputError(
+                f"max_depth_m is {self.max_depth_m}; it must be above min_depth_m, which is "
+                f"{self.min_depth_m}, or 0 for no limit"
+            )
 
     @classmethod
     def from_preset(cls, preset: str = "default", **overrides: Any) -> "Settings":

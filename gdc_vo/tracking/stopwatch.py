@@ -5,6 +5,8 @@ from collections import defaultdict
 
 
 class Stopwatch:
+    """Adds up the thread's CPU time under the names of the stages. It steers nothing."""
+
     def __init__(self) -> None:
         self.seconds: dict[str, float] = defaultdict(float)
         self._last_s = 0.0

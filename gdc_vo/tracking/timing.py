@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from gdc_vo.geometry.arrays import Array, unthreaded_product
+from gdc_vo.tracking.rows import Rows
 
 # Seconds: the colour's readout from top to bottom, the depth's, and the error of its stamp.
 UNKNOWNS = 3
@@ -17,24 +18,32 @@ _LIMIT_S = 0.05
 # A frame's errors are far from independent, so it counts for less than its rows claim.
 _FRAME_WEIGHT = 0.2
 _MEMORY = 0.995
+# Landmarks soak up part of a wrong timing, so early frames understate it and are soon forgotten.
+_HASTE = 2
 
 
 class SensorTiming:
+    """The running estimate of the three times, which fades so that it can follow a change."""
+
     def __init__(self) -> None:
         self.seconds = np.zeros(UNKNOWNS)
         self._information = np.zeros((UNKNOWNS, UNKNOWNS))
+        self._frames = 0
 
-    def learn(self, rows: Array, weights: Array, prior: Array) -> None:
-        """The rows hold derivatives by a frame's own unknowns, then by these, then the residual.
+    def learn(self, frame: Rows, by_timing: Array, weights: Array, prior: Array) -> None:
+        """`frame` has the derivatives by the frame's own unknowns, which are eliminated here.
 
-        `prior` is the normal equations of what else is known about the frame's own.
+        `prior` is the normal equations of what else is known about those.
         """
         own = len(prior)
+        rows = np.vstack([frame.derivatives, by_timing, frame.residuals])
         normal = unthreaded_product(rows * weights, rows.T)
         normal[:own, :own] += prior[:, :-1]
         normal[:own, -1] += prior[:, -1]
         by_own = cv2.invert(normal[:own, :own], flags=cv2.DECOMP_CHOLESKY)[1] @ normal[:own, own:]
         reduced = (normal[own:-1, own:] - normal[own:-1, :own] @ by_own) * _FRAME_WEIGHT
-        self._information = _MEMORY * self._information + reduced[:, :-1]
+        self._frames += 1
+        memory = min(_MEMORY, self._frames / (self._frames + _HASTE))
+        self._information = memory * self._information + reduced[:, :-1]
         step_s = cv2.invert(self._information + np.diag(_PRIOR_SIGMAS_S**-2))[1] @ reduced[:, -1]
         self.seconds = np.clip(self.seconds - step_s, -_LIMIT_S, _LIMIT_S)

@@ -1,167 +1,203 @@
-"""An unbroken run of frames with its map, and the search for a new view's place in it."""
+"""An unbroken run of frames with its map."""
 
-import math
-from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.pose.ransac import estimate_pose
-from gdc_vo.tracking.location import FLOW, Location
+from gdc_vo.tracking.location import FLOW, PREDICTION, Location
+from gdc_vo.tracking.mapping.fit import Fit
 from gdc_vo.tracking.mapping.local_map import LocalMap
-from gdc_vo.tracking.matching.descriptors import HALF_ORB, HALF_SIFT, match_features
-from gdc_vo.tracking.matching.flow import match_by_flow
-from gdc_vo.tracking.matching.matches import Matches, interleaved
-from gdc_vo.tracking.settings import Settings
-from gdc_vo.tracking.stopwatch import Stopwatch
-from gdc_vo.tracking.timing import SensorTiming
+from gdc_vo.tracking.mapping.split import find_split
+from gdc_vo.tracking.masks import united
+from gdc_vo.tracking.matching.audit import Audit, Camp, Verdict
+from gdc_vo.tracking.matching.corners import Corners
+from gdc_vo.tracking.matching.flow import NO_ANCHORS
+from gdc_vo.tracking.placement import Placement
+from gdc_vo.tracking.prediction import Hints, predict
+from gdc_vo.tracking.search import Search
 from gdc_vo.tracking.view import View
+from gdc_vo.tracking.workshop import Workshop
 
-_KEYFRAMES_TRIED = 2
-_MIN_FIT_INLIERS = 6
-# Each descriptor alone may find too few true matches to tell them from chance.
-_POOLED = "orb and sift"
-# As _remoteness measures it: 10 cm, or 3°.
-_SAME_PLACE = 0.1
-# Descriptors may have followed something that moves, so a narrow lead is not enough.
-_CLEAR_LEAD = 1.6
+_MIN_SURFELS = 30
+
+
+class Step(NamedTuple):
+    """A view that was added to a track."""
+
+    location: Location
+    verdict: Verdict
+    keyframe: bool
 
 
 class Track:
-    def __init__(
-        self, first: View, settings: Settings, timing: SensorTiming, watch: Stopwatch
-    ) -> None:
-        self.last = first
-        self._first: View | None = first
+    """Places each view against its map, has the witnesses check it, and grows the map."""
+
+    def __init__(self, first: Placement, workshop: Workshop) -> None:
+        self.last, self._shop, settings = first, workshop, workshop.settings
         self.failure = ""
         """Why the last search found nothing."""
-        self._settings, self._watch, self._searches = settings, watch, 0
         uses_map = settings.local_map or settings.matcher == "auto"
-        self.map = LocalMap(settings, timing) if uses_map else None
-        if self.map:
-            self.map.start_from(first)
+        self.map = LocalMap(settings, workshop.timing) if uses_map else None
+        self._audit = Audit(settings, workshop.foreign) if settings.matcher == "auto" else None
+        self._anchors, self.is_new, self._attempts_since_loss = NO_ANCHORS, True, 0
+        self._ever_saw_all = False
+        self._renew(self._add_keyframe(None))
 
     @property
-    def feature_count(self) -> int:
-        """Of the last view, for the matcher that is tried first."""
-        if self._settings.matcher == "auto":
-            return len(self.last.anchor_pixels)
-        return len(self.last.features(self._settings.matcher).pixels)
+    def can_be_followed(self) -> bool:
+        """Whether its first view shows enough of anything."""
+        settings = self._shop.settings
+        if self.map and self.map.surfel_count >= _MIN_SURFELS:
+            return True
+        if settings.matcher == "auto":
+            return len(self._anchors.pixels) >= settings.min_inliers
+        return len(self.last.view.features(settings.matcher).pixels) >= settings.min_inliers
 
-    def locate(self, view: View, expected: Array, thorough: bool = True) -> Location | None:
-        """Tries ever costlier matchers until one convinces. `expected` is a world_from_camera."""
-        best: Location | None = None
-        for matcher, reference, start in self._attempts(expected, thorough):
-            location = self._attempt(matcher, reference, view, start)
-            if location is None:
-                continue
-            location = self._refined(view, location)
-            if location.convincing or self.map is None:
-                return self._cross_checked(view, location)
-            self.failure = f"the map does not confirm the pose that {matcher} gives"
-            if location.plausible and (not best or location.evidence > best.evidence):
-                best = location
-        return best
+    @property
+    def stray_pixels(self) -> Array:
+        witnesses = self._audit and self._audit.witnesses
+        return witnesses.pixels[witnesses.strays] if witnesses else np.empty((0, 2))
 
-    def extend(self, view: View, location: Location) -> bool:
-        """Returns whether the view became a keyframe."""
-        fit = location.fit
-        world_from_camera = rigid.orthonormalised(location.world_from_camera)
-        view.place(world_from_camera, self.last, fit.adjustment.velocity if fit else None)
-        if self.map and self._first is self.last:
-            # Only now is it known how fast the first view moved while it was exposed.
-            self._first.velocity = view.mean_velocity
-            self.map.start_from(self._first)
-            fit = fit and self.map.refine(view, self.last)
-        self.last, self._first = view, None
-        return self.map is not None and self.map.absorb(view, fit)
-
-    def _attempts(self, expected: Array, thorough: bool) -> Iterator[tuple[str, View, Array]]:
-        """Each matcher with the view to match against, and the pose that it starts from."""
-        automatic = self._settings.matcher == "auto"
-        descriptor = "orb" if automatic else self._settings.matcher
-        if automatic:
-            yield FLOW, self.last, expected
-            if not np.allclose(expected, self.last.world_from_camera, atol=0.02):
-                yield FLOW, self.last, self.last.world_from_camera  # The camera may have stopped.
-        yield descriptor, self.last, expected
-        if automatic and thorough:
-            yield HALF_SIFT, self.last, expected
-            yield _POOLED, self.last, expected
-        others = [view for view in self.map.keyframes if view is not self.last] if self.map else []
-        others.sort(key=lambda view: _remoteness(rigid.invert(expected) @ view.world_from_camera))
-        # Each search that gets this far takes the next few, so that a loss costs bounded time.
-        count = min(len(others), _KEYFRAMES_TRIED if thorough else 1)
-        first, self._searches = self._searches, self._searches + count
-        for index in range(first, first + count):
-            yield (
-                HALF_SIFT if automatic and thorough else descriptor,
-                others[index % len(others)],
-                expected,
-            )
-
-    def _attempt(
-        self, matcher: str, reference: View, view: View, expected: Array
-    ) -> Location | None:
-        prior = rigid.invert(expected) @ reference.world_from_camera if matcher == FLOW else None
-        if prior is None:
-            matches: Matches | None = _match_by_descriptors(matcher, reference, view)
-        else:
-            matches = match_by_flow(reference, view, prior)
-        self._watch.lap(FLOW if matcher == FLOW else "descriptors")
-        if matches is None:
-            return None
-        estimate = estimate_pose(
-            matches.points1_m,
-            matches.points2_m,
-            self._settings,
-            depth_gradients2=matches.gradients2_m_per_px,
-            camera2=view.camera,
-            prior=prior,
+    def follow(self, view: View, hints: Hints, must_see_all: bool) -> Step | None:
+        """`must_see_all` refuses to go on by the prior in a track that never had a whole pose."""
+        in_relief = self._wants_relief(view)
+        if in_relief and not self.last.view.is_relief and self.last.view.has_depth:
+            self._show_last_as(self.last.view.as_relief())
+        # When the light comes back, only the relief links this view to the last.
+        linked = (
+            view.as_relief() if in_relief or (self.last.view.is_relief and view.has_depth) else view
         )
-        self._watch.lap("ransac")
-        if not estimate.success:
-            self.failure = estimate.failure
+        step = self._follow(linked, hints, must_see_all)
+        if step and linked.is_relief and not in_relief:
+            self._show_last_as(view)
+        return step
+
+    def _wants_relief(self, view: View) -> bool:
+        usable = self._audit is not None and self._shop.settings.use_shape
+        return usable and not view.has_texture and view.has_depth
+
+    def _show_last_as(self, view: View) -> None:
+        """Goes on from another picture of the same frame."""
+        self.last, self._anchors = replace(self.last, view=view), NO_ANCHORS
+        if self._audit:
+            self._audit.witnesses = None
+        self._renew(self._add_keyframe(None, with_surfels=False))
+
+    def _follow(self, view: View, hints: Hints, must_see_all: bool) -> Step | None:
+        prediction = predict(self.last, view.stamp_s, hints)
+        search = Search(self._shop, self.map, self._anchors, view, prediction)
+        location = search.run(self._audit.witnesses if self._audit else None)
+        self.failure = search.failure
+        if location is None:
             return None
-        world_from_camera = reference.world_from_camera @ rigid.invert(estimate.transform)
-        return Location(matcher, matches, estimate, world_from_camera, None)
+        self._ever_saw_all = self._ever_saw_all or not location.partly_blind
+        if must_see_all and not self._ever_saw_all:
+            self.failure = "the view has too little texture and shape to fix a pose"
+            return None
+        if self.is_new and location.fit:
+            # Only now is it known how fast the first view moved while it was exposed.
+            self.last = replace(self.last, velocity=location.placed.mean_velocity)
+            self._start_map_again()
+            location = search.refined(replace(location, fit=None))
+        verdict = Verdict()
+        if self._audit:
+            flow = search.witness_flow if location.matcher in (FLOW, PREDICTION) else None
+            verdict = self._audit.review(location.placed, flow, hints, self._camps(location.fit))
+            self._shop.watch.lap("witnesses")
+        if verdict.overruled is not None:
+            location = self._moved_to(verdict.overruled, location, search)
+        return self._extend(location, verdict)
 
-    def _refined(self, view: View, location: Location) -> Location:
-        view.place(location.world_from_camera, self.last)
-        fit = self.map.refine(view, self.last) if self.map else None
-        self._watch.lap("refinement")
-        if fit is None or fit.inlier_count < _MIN_FIT_INLIERS:
-            return location
-        self._searches = 0
-        return location._replace(world_from_camera=fit.world_from_camera, fit=fit)
+    def find_again(self, view: View, held: Array, must_convince: bool) -> Step | None:
+        """After a loss. `held` is the world_from_camera that was kept meanwhile."""
+        prediction = predict(self.last, view.stamp_s, Hints())._replace(world_from_camera=held)
+        search = Search(self._shop, self.map, self._anchors, view, prediction)
+        location = search.run_after_loss(self._attempts_since_loss)
+        self._attempts_since_loss += search.descriptor_attempts
+        if location is None or (must_convince and not location.convincing):
+            return None
+        self._attempts_since_loss = 0
+        if self._audit:
+            self._audit.witnesses = None
+        return self._extend(location, Verdict())
 
-    def _cross_checked(self, view: View, location: Location) -> Location:
-        """A keyframe fixes its error in the map, and flow can slip on a pattern that repeats.
+    def _camps(self, fit: Fit | None) -> tuple[Camp, Camp] | None:
+        if not (
+            self.map
+            and fit
+            and self._audit
+            and self._audit.witnesses
+            and (groups := find_split(fit))
+        ):
+            return None
+        seen = fit.sightings
+        first, second = (
+            Camp(
+                group.world_from_camera,
+                seen.points_m[group.members],
+                seen.travelled_px[group.members] / fit.placed.view.camera.fx,
+                float(self.map.landmarks.frames_seen(seen.slots[group.members]).mean()),
+            )
+            for group in groups
+        )
+        return first, second
 
-        So descriptors, which need no prediction, place it too. The map decides between the two.
-        """
-        mapping = self._settings.local_map and location.matcher == FLOW
-        if not (mapping and self.map and self.map.needs_keyframe(location.fit)):
-            return location
-        rival = self._attempt(HALF_ORB, self.map.keyframes[-1], view, location.world_from_camera)
-        if rival is None:
-            return location
-        gap = rigid.invert(location.world_from_camera) @ rival.world_from_camera
-        if _remoteness(gap) < _SAME_PLACE:
-            return location
-        rival = self._refined(view, rival)
-        wins = rival.confirmed_share > _CLEAR_LEAD * location.confirmed_share
-        return rival if wins and rival.convincing else location
+    def _moved_to(self, world_from_camera: Array, location: Location, search: Search) -> Location:
+        """Drops what was wrongly taken for the world, and fits what is left."""
+        view, foreign = location.placed.view, self._shop.foreign.mask
+        if self.map and location.fit and foreign is not None:
+            self.map.forget(location.fit, foreign)
+        view = replace(view, left_out=united(view.screened_out, foreign))
+        placed = self.last.followed_by(view, world_from_camera)
+        unrefined = replace(location, placed=placed, fit=None, precise_matches=0)
+        refined = search.refined(unrefined)
+        return refined if refined.convincing else unrefined
 
+    def _extend(self, location: Location, verdict: Verdict) -> Step:
+        fit = location.fit
+        self.last, self.is_new, corners = location.placed, False, None
+        keyframe = False
+        if self.map and (
+            not self._shop.settings.local_map or (verdict.overruled is not None and not fit)
+        ):
+            keyframe, corners = True, self._start_map_again(fit)
+        elif self.map:
+            self._anchors = self.map.learn(fit) if fit else NO_ANCHORS
+            if fit and (foreign := self._shop.foreign.mask) is not None:
+                self.map.forget(fit, foreign)
+                self._anchors = self._anchors.outside(self.last.view, foreign)
+            if keyframe := self.map.needs_keyframe(fit):
+                corners = self._add_keyframe(fit)
+            elif fit:
+                self.map.add_parallax(fit)
+        self._renew(corners, verdict.overruled is not None)
+        return Step(location, verdict, keyframe)
 
-def _match_by_descriptors(matcher: str, reference: View, view: View) -> Matches:
-    kinds = ("orb", HALF_SIFT) if matcher == _POOLED else (matcher,)
-    return interleaved(
-        *(match_features(reference.features(kind), view.features(kind)) for kind in kinds)
-    )
+    def _start_map_again(self, fit: Fit | None = None) -> Corners | None:
+        if self.map:
+            if fit:
+                self.map.learn(fit)  # The noise levels and the timing outlast the points.
+            self.map.clear()
+        self._anchors = NO_ANCHORS
+        return self._add_keyframe(None)
 
+    def _add_keyframe(self, fit: Fit | None, with_surfels: bool = True) -> Corners | None:
+        view = self.last.view
+        if self.map is None:
+            return None
+        corners = Corners(view) if view.has_texture else None
+        left_out = united(view.screened_out, self._shop.foreign.mask_with_margin)
+        self._anchors = self.map.add_landmarks(self.last, fit, self._anchors, corners, left_out)
+        if with_surfels:
+            self.map.add_surfels(self.last, fit, len(self._anchors.pixels), left_out)
+        return corners
 
-def _remoteness(motion: Array) -> float:
-    """A metre changes the view about as much as 30°."""
-    return rigid.distance_m(motion) + rigid.rotation_angle_rad(motion) / math.radians(30)
+    def _renew(self, corners: Corners | None, overruled: bool = False) -> None:
+        # Outlines in depth are too rough to tell a slow motion from their own slide.
+        if self._audit is None or self.last.view.is_relief:
+            return
+        if not (corners or self._audit.witnesses) and self.last.view.has_texture:
+            corners = Corners(self.last.view)
+        self._audit.renew(self.last, corners, overruled)

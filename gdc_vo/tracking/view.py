@@ -1,23 +1,24 @@
-"""A frame with what the tracker derives from it, each part made only when first needed."""
+"""What is known of a frame before it is placed: its images, and what is derived from them."""
 
-import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import cv2
 import numpy as np
 
-from gdc_vo.geometry import rigid
-from gdc_vo.geometry.arrays import Array
+from gdc_vo.geometry.arrays import Array, median
 from gdc_vo.geometry.camera import Camera
-from gdc_vo.geometry.depth import MIN_DEPTH_M, DepthSamples, sample_depth
-from gdc_vo.geometry.frame import Frame
+from gdc_vo.geometry.depth import MAX_DEPTH_M, MIN_DEPTH_M
+from gdc_vo.tracking.masks import at_pixels
 from gdc_vo.tracking.matching.descriptors import Features, detect_features
-from gdc_vo.tracking.timing import SensorTiming
+from gdc_vo.tracking.relief import relief_image
 
-# The mean velocity over a much longer gap says little about the velocity at its end.
-_VELOCITY_LIFE_S = 0.35
-# Stamps closer than this are times of arrival, and would give an absurd velocity.
-_MIN_INTERVAL_S = 0.003
+# Any less depth than this is stray pixels, not surfaces.
+_MIN_DEPTH_SHARE = 0.005
+# In grey levels, of the image at an eighth of its size.
+_MIN_CONTRAST = 0.3
+# White noise leaves an eighth of itself at that size. Real noise is blotchy, and leaves more.
+_CONTRAST_OF_NOISE = 0.2
 
 
 @lru_cache(maxsize=4)
@@ -25,24 +26,32 @@ def _view_cone(camera: Camera, width: int, height: int) -> float:
     return camera.max_ray_slope_squared(width, height)
 
 
+@dataclass(frozen=True, eq=False)
 class View:
-    def __init__(self, frame: Frame, timing: SensorTiming) -> None:
-        # Kept for later frames, while the caller may reuse its buffers.
-        self.grey, self.depth_m = frame.grey.copy(), frame.depth_m.copy()
-        self.camera, self.stamp_s = frame.camera, frame.stamp_s
-        self.height, self.width = frame.grey.shape
-        self.timing_s = timing.seconds
-        self._depth_delay_s = frame.depth_delay_s
-        self.world_from_camera = rigid.identity()
-        self.velocity = self.mean_velocity = np.zeros(6)
-        """While exposed, and since the previous view. In the camera's frame: m/s, then rad/s."""
-        self.interval_s = self.velocity_per_motion_hz = 0.0
-        self.anchor_pixels: Array = np.empty((0, 2))
-        self.anchor_points_m: Array = np.empty((0, 3))
-        """Landmarks seen here, for optical flow to follow into the next frame."""
-        self.proven_anchor_count = 0
-        """The first so many were seen before. The others may lie on something that moves."""
-        self._features: dict[str, Features] = {}
+    """A screened frame. Each derived part is made only when it is first needed."""
+
+    grey: Array
+    depth_m: Array
+    camera: Camera
+    stamp_s: float
+    depth_delay_s: float
+    timing_s: Array
+    """As SensorTiming had it when the frame came."""
+    screened_out: "Array | None"
+    """A small boolean image, true where the user's settings allow no point."""
+    left_out: "Array | None"
+    """The same, and what was not the world in the frame before."""
+    is_relief: bool = False
+    """Whether `grey` is a picture of the depth, in place of the colour image."""
+    _features: dict[str, Features] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def width(self) -> int:
+        return int(self.grey.shape[1])
+
+    @cached_property
+    def height(self) -> int:
+        return int(self.grey.shape[0])
 
     @cached_property
     def half(self) -> Array:
@@ -60,24 +69,50 @@ class View:
     def smooth(self) -> Array:
         return cv2.blur(self.grey, (3, 3))
 
+    @cached_property
+    def noise(self) -> float:
+        """In grey levels, from differences that cancel any edge along a row or a column."""
+        top, bottom = (
+            self.grey[first::16][: self.height // 16].astype(np.int16) for first in (0, 1)
+        )
+        steps = top - bottom
+        return 0.74 * median(np.abs(steps[:, 1::8] - steps[:, :-1:8]).ravel())
+
+    @cached_property
+    def has_texture(self) -> bool:
+        """Whether any part of the image shows more than noise."""
+        eighth = cv2.resize(self.half, None, fx=0.25, fy=0.25, interpolation=cv2.INTER_AREA)
+        detail = cv2.absdiff(eighth, cv2.blur(eighth, (3, 3)))
+        limit = 4 * (_MIN_CONTRAST + _CONTRAST_OF_NOISE * self.noise)
+        return int(np.count_nonzero(detail > limit)) > 5
+
+    @cached_property
+    def has_depth(self) -> bool:
+        sparse = self.depth_m[::8, ::8]
+        present = np.count_nonzero((sparse > MIN_DEPTH_M) & (sparse < MAX_DEPTH_M))
+        return bool(present > _MIN_DEPTH_SHARE * sparse.size)
+
+    def as_relief(self) -> "View":
+        return replace(self, grey=relief_image(self.depth_m), is_relief=True)
+
+    def has_features(self, kind: str) -> bool:
+        """Whether they have been found already, and so cost nothing."""
+        return kind in self._features
+
     def features(self, kind: str) -> Features:
         if kind not in self._features:
-            self._features[kind] = detect_features(self.grey, self.depth_m, self.camera, kind)
+            self._features[kind] = detect_features(
+                self.grey, self.depth_m, self.camera, kind, self.left_out
+            )
         return self._features[kind]
 
-    def place(
-        self, world_from_camera: Array, previous: "View | None", velocity: "Array | None" = None
-    ) -> None:
-        """Unless it was measured, the velocity is taken to be the mean since the previous view."""
-        self.world_from_camera, self.mean_velocity = world_from_camera, np.zeros(6)
-        self.interval_s = interval_s = self.stamp_s - previous.stamp_s if previous else 0.0
-        self.velocity_per_motion_hz = 0.0
-        if previous and abs(interval_s) > _MIN_INTERVAL_S:
-            fading = math.exp(-0.5 * (interval_s / _VELOCITY_LIFE_S) ** 2)
-            self.velocity_per_motion_hz = fading / interval_s
-            motion = rigid.to_vector(rigid.invert(previous.world_from_camera) @ world_from_camera)
-            self.mean_velocity = motion * self.velocity_per_motion_hz
-        self.velocity = self.mean_velocity if velocity is None else velocity
+    def usable(self, pixels: Array) -> Array:
+        return self.outside(self.left_out, pixels)
+
+    def outside(self, mask: "Array | None", pixels: Array) -> Array:
+        if mask is None:
+            return np.ones(len(pixels), bool)
+        return ~at_pixels(mask, pixels, self.width, self.height)
 
     def visible(self, points_m: Array, margin_px: float) -> tuple[Array, Array]:
         """The indices of the points that fall in the image, and their pixels."""
@@ -93,12 +128,10 @@ class View:
         across: Array = (x > margin_px) & (x < self.width - 1 - margin_px)
         return np.asarray(across & (y > margin_px) & (y < self.height - 1 - margin_px))
 
-    def point_velocities(self, points_m: Array) -> Array:
-        """How points that stand still in the world move in the camera's frame, in m/s."""
-        x, y, z = self.velocity[3:].tolist()
-        spin = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-        velocities: Array = points_m @ spin - self.velocity[:3]
-        return velocities
+    def shifts_px(self, from_m: Array, to_m: Array) -> Array:
+        """How far points move in the image. It ignores the lens, so it is for short moves."""
+        shifts = to_m[:, :2] / to_m[:, 2:] - from_m[:, :2] / from_m[:, 2:]
+        return np.asarray(shifts * self.camera.focal_px)
 
     def row_phases(self, pixels: Array) -> Array:
         """(N, 1): how far through the readout each pixel is, from -0.5 to 0.5."""
@@ -106,19 +139,10 @@ class View:
 
     def colour_times_s(self, phases: Array) -> Array:
         """When the pixels were exposed, after the frame's stamp."""
-        return phases * float(self.timing_s[0])
+        return self.depth_times_s(phases) if self.is_relief else phases * float(self.timing_s[0])
 
     def depth_times_s(self, phases: Array) -> Array:
-        return phases * float(self.timing_s[1]) + float(self._depth_delay_s + self.timing_s[2])
-
-    def lift(self, pixels: Array) -> tuple[Array, DepthSamples]:
-        """Where the points that the pixels show were when they were exposed."""
-        rays, phases = self.camera.rays(pixels), self.row_phases(pixels)
-        points_m = rays * sample_depth(self.depth_m, pixels).depth_m[:, None]
-        lag_s = self.depth_times_s(phases) - self.colour_times_s(phases)
-        shifts_m = self.point_velocities(points_m) * lag_s
-        samples = sample_depth(self.depth_m, self.camera.project(points_m + shifts_m))
-        return rays * (samples.depth_m - shifts_m[:, 2])[:, None], samples
+        return phases * float(self.timing_s[1]) + float(self.depth_delay_s + self.timing_s[2])
 
     def tangents_m_per_px(self, points_m: Array, gradients_m_per_px: Array) -> Array:
         """(N, 2, 3): the steps along the surface for one pixel to the right and one down."""

@@ -14,7 +14,7 @@ import pytest
 from gdc_vo import Odometry, Settings
 from gdc_vo.geometry import rigid
 from gdc_vo.simulation import synthetic
-from gdc_vo.tracking.track import Track
+from gdc_vo.tracking.search import Search
 from support.scenes import (
     SMALL,
     assert_close,
@@ -92,18 +92,20 @@ def test_descriptors_correct_a_keyframe_that_flow_has_misplaced(monkeypatch):
     odometry, shots = Odometry(), walk()[:6]
     for capture, _ in shots[:-1]:
         odometry.track(capture.frame)
-    refined = Track._refined
+    refined = Search.refined
 
-    def slipped(self, view, location):
-        location = refined(self, view, location)
+    def slipped(self, location):
+        location = refined(self, location)
         if location.matcher != "optical flow":
             return location
-        return location._replace(
-            world_from_camera=location.world_from_camera @ body_pose(x=0.15),
-            fit=location.fit._replace(inliers=np.cumsum(location.fit.inliers) % 2 == 0),
+        wrong = location.placed.world_from_camera @ body_pose(x=0.15)
+        return replace(
+            location,
+            placed=replace(location.placed, world_from_camera=wrong),
+            fit=replace(location.fit, inliers=np.cumsum(location.fit.inliers) % 2 == 0),
         )
 
-    monkeypatch.setattr(Track, "_refined", slipped)
+    monkeypatch.setattr(Search, "refined", slipped)
     result = odometry.track(shots[-1][0].frame)
     assert result.matcher == "half-size orb"
     assert_close(result.world_from_camera, motion(shots))
@@ -133,13 +135,18 @@ def test_a_short_loss_holds_the_pose_and_catches_up_without_a_jump(blind, preset
     assert_close(results[-1].world_from_camera, motion(shots), 0.03, 0.6)
 
 
-def test_noise_is_never_taken_for_a_pose():
+@pytest.mark.parametrize("use_shape", [False, True])
+def test_noise_is_never_taken_for_texture(use_shape):
     rng = np.random.default_rng(0)
     noise = [
         replace(c, colour=rng.integers(0, 256, c.colour.shape, np.uint8)) for c, _ in walk()[5:25]
     ]
-    results = track([capture for capture, _ in walk()[:5]] + noise)
-    assert all(result.lost for result in results[5:])
+    results = track([capture for capture, _ in walk()[:5]] + noise, Settings(use_shape=use_shape))
+    assert all(result.rests_on == ("shape",) * use_shape for result in results[5:])
+    if use_shape:
+        assert_close(results[-1].world_from_camera, motion(walk()[:25]), 0.03, 0.6)
+    else:
+        assert all(result.lost for result in results[5:])
 
 
 @pytest.mark.parametrize("grain", [1, 3, 8])
@@ -255,7 +262,7 @@ def test_a_rolling_shutter_is_learnt():
         shots.append(replace(bands[0], colour=colour, depth_m=depth_m))
     odometry = Odometry()
     results = [odometry.track(capture.frame) for capture in shots]
-    assert odometry._timing.seconds[0] == pytest.approx(0.03, abs=0.012)
+    assert odometry._shop.timing.seconds[0] == pytest.approx(0.03, abs=0.012)
     errors = score(results[25:], [shaken(index / 30) for index in range(25, 50)])
     assert errors.ate_m < 0.001
 

@@ -1,4 +1,8 @@
-"""Textured points of the map, found again by aligning their patches."""
+"""Textured points of the map, found again by aligning their patches.
+
+A landmark lies on the ray that it was first seen along, at an inverse depth with a variance.
+One with no depth is thus a direction at first, and becomes a point as parallax builds up.
+"""
 
 from typing import NamedTuple
 
@@ -6,125 +10,240 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median, row_cross, row_dot
-from gdc_vo.geometry.depth import depth_sigma_m, sample_depth
+from gdc_vo.geometry.camera import Camera
+from gdc_vo.geometry.depth import (
+    DepthSamples,
+    depth_sigma_m,
+    is_void,
+    sample_depth_across_holes,
+    sample_surface,
+)
 from gdc_vo.pose.refinement import plane_rows, robust_weights
 from gdc_vo.tracking.mapping import patches
-from gdc_vo.tracking.mapping.map_points import InView, MapPoints, NoiseLevel
-from gdc_vo.tracking.matching.corners import detect_corners
+from gdc_vo.tracking.mapping.map_points import MAX_MISSES, InView, MapPoints, NoiseLevel
+from gdc_vo.tracking.mapping.window import Observations, Rays
+from gdc_vo.tracking.matching.flow import Anchors
 from gdc_vo.tracking.matching.grid import Grid
+from gdc_vo.tracking.placement import Placement
+from gdc_vo.tracking.rows import Rows
 from gdc_vo.tracking.timing import UNKNOWNS
-from gdc_vo.tracking.view import View
 
-_CELLS = 220
+CELLS = 220
 _MIN_CORRELATION = 0.65
 _MAX_LAST_STEP_PX = 1.3
+# A patch seen half as large again, or that much smaller, no longer shows the same detail.
 _MAX_AREA_CHANGE = 2.25
 _PIXEL_SIGMA_FLOOR_PX = 0.4
 _INLIER_SIGMAS = 5.0
 # Depth errors are shared by whole regions, so each depth counts for less than its noise says.
 _DEPTH_WEIGHT = 0.5
-_SLOPE_SPACING_PX = 6
+_SLOPE_SPACING_PX = 3
 _COASTING_SIGMAS = 1.5
+_DEFAULT_DEPTH_M = 3.0
+# Of the inverse depth of a landmark that has none: anywhere from infinity to arm's length.
+_GUESS_SIGMA_PER_M = 1.0
+_INVERSE_DEPTH_LIMITS_PER_M = 0.01, 8.0
+# A depth that is known to this share is as good as measured, for matching in 3D.
+_KNOWN_SHARE = 0.03
+# Where depth is plentiful, a corner without it is most often on an outline, or in the margin that
+# the depth does not cover, and would keep a better one out of its cell. Far ones are worth having.
+_ENOUGH_WITH_DEPTH, _MARGIN_SHARE = 70, 0.12
 
 
 class Sightings(NamedTuple):
+    """The landmarks that a view was searched for, and the measurements of those it shows."""
+
     tried: Array
     """Slots."""
+    tried_pixels: Array
     aligned: Array
     """Indices into `tried`. The other fields are for these only."""
+    slots: Array
     points_m: Array
     pixels: Array
+    travelled_px: Array
+    """How far each is in the image from where it was first seen."""
     phases: Array
     has_depth: Array
-    rows: Array
+    """Whether both the view and the landmark have a measured depth."""
+    depth_gaps_m: Array
+    """The view's depth less the landmark's. NaN where the view has none."""
+    covariances_px2: Array
+    """(3, N): xx, xy and yy of the pixels."""
+    rows: Rows
     """Those for x, then for y, then for depth."""
 
 
+NO_SIGHTINGS = Sightings(
+    np.empty(0, np.intp),
+    np.empty((0, 2)),
+    np.empty(0, np.intp),
+    np.empty(0, np.intp),
+    np.empty((0, 3)),
+    np.empty((0, 2)),
+    np.empty(0),
+    np.empty(0),
+    np.empty(0, bool),
+    np.empty(0),
+    np.empty((3, 0)),
+    Rows(np.empty((7, 0))),
+)
+
+
 class Landmarks(MapPoints):
+    """Adds landmarks, measures them in a view, and learns their depths."""
+
     def __init__(self, capacity: int) -> None:
         super().__init__(capacity)
         self._templates = np.zeros((capacity, 3, patches.SAMPLES), np.float32)
         self._shift_covariances = np.zeros((capacity, 2, 2))
-        # In the world: the patch's two axes, the first ray, and the change for 1 s more readout.
-        self._vectors = np.zeros((capacity, 4, 3))
-        self._normals_m2 = np.zeros((capacity, 3))  # Their length is the area of one pixel.
-        self._depth_information = np.zeros(capacity)
+        # In the world and at a depth of 1: the patch's two axes, then the first ray.
+        self._axes_and_ray = np.zeros((capacity, 3, 3))
+        self._normals = np.zeros((capacity, 3))  # Their length is one pixel's area at that depth.
+        self._by_readout_m_per_s = np.zeros((capacity, 3))
+        self._depths_m = np.ones(capacity)
+        self._variances_per_m2 = np.zeros(capacity)  # Of the inverse depth.
+        self._measured = np.zeros(capacity, bool)  # Whether the sensor ever gave it a depth.
+        self._first_pixels = np.zeros((capacity, 2))
+        self._in_relief = np.zeros(capacity, bool)
+        self.serials, self.next_serial = np.full(capacity, -1), 0
         self._pixel_noise, self._depth_noise = NoiseLevel(lowest=0.3), NoiseLevel(lowest=0.1)
 
-    def add(self, view: View) -> None:
-        """New landmarks in the cells where the view has none. They become its anchors too."""
-        grid = Grid(view.width, view.height, _CELLS)
-        pixels = detect_corners(view, grid, grid.empty_cells(view.anchor_pixels))
-        exposed_m, depth = view.lift(pixels)
-        pixels, exposed_m = pixels[depth.trusted], exposed_m[depth.trusted]
-        if not len(pixels):
-            return
-        phases, velocities = view.row_phases(pixels), view.point_velocities(exposed_m)
-        points_m = exposed_m - velocities * view.colour_times_s(phases)
-        slopes = sample_depth(view.depth_m, pixels, _SLOPE_SPACING_PX).gradient_m_per_px
-        vectors = np.empty((len(pixels), 4, 3))
-        vectors[:, :2] = view.tangents_m_per_px(exposed_m, slopes)
-        vectors[:, 2], vectors[:, 3] = exposed_m / exposed_m[:, 2:], -velocities * phases
-
-        slots = self.claim(rigid.apply(view.world_from_camera, points_m))
-        self._templates[slots], self._shift_covariances[slots] = patches.make_templates(
-            view.smooth, pixels
+    def add(
+        self, placed: Placement, pixels: Array, neighbours: Anchors
+    ) -> tuple[Anchors, Observations] | None:
+        view, depths_m = placed.view, neighbours.points_m[:, 2]
+        exposed_m, depth = placed.lift(
+            pixels, median(depths_m) if len(depths_m) else _DEFAULT_DEPTH_M
         )
-        self._vectors[slots] = _rotated(vectors, view.world_from_camera)
-        self._normals_m2[slots] = row_cross(self._vectors[slots, 0], self._vectors[slots, 1])
-        self._depth_information[slots] = self._depth_weights(points_m[:, 2]) ** 2
-        view.anchor_pixels = np.concatenate([view.anchor_pixels, pixels])
-        view.anchor_points_m = np.concatenate([view.anchor_points_m, points_m])
+        if (
+            np.count_nonzero(depth.trusted) + np.count_nonzero(neighbours.ranged) * view.has_depth
+            >= _ENOUGH_WITH_DEPTH
+        ):
+            inner = view.contains(pixels, _MARGIN_SHARE * view.width)
+            kept = (depth.trusted | (inner & is_void(view.depth_m, pixels))).nonzero()[0]
+            pixels, exposed_m, depth = (
+                pixels[kept],
+                exposed_m[kept],
+                DepthSamples(*(values[kept] for values in depth)),
+            )
+        if not len(pixels):
+            return None
+        points_m, depths_m = placed.unbent(exposed_m, pixels), exposed_m[:, 2]
+        slopes = sample_surface(view.depth_m, pixels, _SLOPE_SPACING_PX).gradient_m_per_px
+        vectors = np.empty((len(pixels), 3, 3))
+        vectors[:, :2] = view.tangents_m_per_px(exposed_m, slopes * depth.trusted[:, None])
+        vectors[:, 2] = points_m
+        vectors = _rotated(vectors / depths_m[:, None, None], placed.world_from_camera)
+
+        slots = self.claim(rigid.apply(placed.world_from_camera, points_m))
+        templates = patches.make_templates(view.smooth, pixels)
+        self._templates[slots], self._shift_covariances[slots] = templates
+        self._axes_and_ray[slots] = vectors
+        self._normals[slots] = row_cross(vectors[:, 0], vectors[:, 1])
+        self._by_readout_m_per_s[slots] = _rotated(
+            -placed.point_velocities(exposed_m) * view.row_phases(pixels), placed.world_from_camera
+        )
+        self._depths_m[slots], self._measured[slots] = depths_m, depth.trusted
+        sigmas = np.where(depth.trusted, self._inverse_depth_sigmas(depths_m), _GUESS_SIGMA_PER_M)
+        self._variances_per_m2[slots] = sigmas * sigmas
+        self._in_relief[slots], self._first_pixels[slots] = view.is_relief, pixels
+        self.serials[slots] = np.arange(self.next_serial, self.next_serial + len(slots))
+        self.next_serial += len(slots)
+        covariances = np.tile([[1.0], [0.0], [1.0]], len(slots)) * self._floor_px2
+        born = self._observations(placed, slots, points_m, depth.trusted, covariances)
+        return Anchors(pixels, points_m, depth.trusted), born
+
+    def observations(self, placed: Placement, seen: Sightings, inliers: Array) -> Observations:
+        """For the window."""
+        pixels, depths_m = seen.pixels[inliers], seen.points_m[inliers, 2]
+        has_depth = np.isfinite(gaps_m := seen.depth_gaps_m[inliers])
+        points_m = placed.unbent(placed.view.camera.rays(pixels) * depths_m[:, None], pixels)
+        points_m *= ((depths_m + np.where(has_depth, gaps_m, 0)) / points_m[:, 2])[:, None]
+        covariances = seen.covariances_px2[:, inliers]
+        return self._observations(placed, seen.slots[inliers], points_m, has_depth, covariances)
+
+    def rays(self, slots: Array) -> Rays:
+        """For the window. Its own observations are in a learnt depth, which so is no prior."""
+        directions, depths_m = self._axes_and_ray[slots, 2], self._depths_m[slots]
+        sigmas = np.where(
+            self._measured[slots], self._inverse_depth_sigmas(depths_m), _GUESS_SIGMA_PER_M
+        )
+        origins_m = self.positions_m[slots] - directions * depths_m[:, None]
+        return Rays(origins_m, directions, 1 / depths_m, sigmas * sigmas)
+
+    def move(self, slots: Array, rays: Rays) -> None:
+        depths_m = 1 / np.clip(rays.inverse_depths_per_m, *_INVERSE_DEPTH_LIMITS_PER_M)
+        self.positions_m[slots] = rays.origins_m + rays.directions * depths_m[:, None]
+        self._axes_and_ray[slots, 2], self._depths_m[slots] = rays.directions, depths_m
+        self._variances_per_m2[slots] = np.minimum(rays.variances_per_m2, _GUESS_SIGMA_PER_M**2)
+
+    def measured_count(self, slots: Array) -> int:
+        return int(np.count_nonzero(self._measured[slots]))
 
     def retime(self, change_s: Array) -> None:
-        self.positions_m += self._vectors[:, 3] * change_s[0]
+        self.positions_m += self._by_readout_m_per_s * change_s[0]
 
-    def measure(self, view: View, camera_from_world: Array) -> Sightings | None:
-        (slots, points_m, pixels), warps = self._choose(view, camera_from_world)
+    def measure(self, placed: Placement) -> Sightings:
+        view = placed.view
+        (slots, points_m, pixels), warps, spreads_m = self._choose(placed)
         if not len(slots):
-            return None
-        phases, velocities = view.row_phases(pixels), view.point_velocities(points_m)
+            return NO_SIGHTINGS
+        phases, velocities = view.row_phases(pixels), placed.point_velocities(points_m)
         exposed_m = points_m + velocities * view.colour_times_s(phases)
-        expected = view.camera.project(exposed_m)
-        found = patches.align(view.smooth, self._templates.take(slots, axis=0), warps, expected)
+        ranged_m = points_m + velocities * view.depth_times_s(phases)
+        expected = pixels + view.shifts_px(points_m, exposed_m)
+        found = patches.align(
+            view.smooth, self._templates.take(slots, axis=0), warps[..., :2], expected
+        )
         aligned = (
             (found.correlation > _MIN_CORRELATION)
             & (found.last_step_px < _MAX_LAST_STEP_PX)
             & view.contains(found.pixels, margin_px=4)
         ).nonzero()[0]
 
-        ranged_m = points_m + velocities * view.depth_times_s(phases)
-        depth = sample_depth(
-            view.depth_m, view.camera.project(ranged_m) + (found.pixels - expected)
+        depth = sample_depth_across_holes(
+            view.depth_m, found.pixels + view.shifts_px(exposed_m, ranged_m)
         )
-        rays = view.camera.rays(found.pixels)
+        has_depth = depth.trusted & self._measured[slots]
         normals = np.zeros((3, len(slots), 3))
-        normals[:2] = self._pixel_planes(
-            view, slots, warps, found.correlation, rays, points_m[:, 2]
+        covariances = self._pixel_covariances(slots, warps[..., :2], found.correlation)
+        # An uncertain depth frees the pixel along its parallax.
+        parallax_px = warps[..., 2] * spreads_m
+        widened = covariances + parallax_px[[0, 0, 1]] * parallax_px[[0, 1, 1]]
+        normals[:2] = _pixel_planes(
+            view.camera, view.camera.rays(found.pixels), points_m[:, 2], widened
         )
-        normals[2, :, 2] = depth.trusted * self._depth_weights(points_m[:, 2])
+        normals[2, :, 2] = has_depth * self._depth_weights(points_m[:, 2])
 
         moved_m, on_plane_m = np.array([exposed_m, exposed_m, ranged_m]), np.zeros(normals.shape)
         on_plane_m[2, :, 2] = depth.depth_m
         rows = plane_rows(moved_m.reshape(-1, 3), normals.reshape(-1, 3), on_plane_m.reshape(-1, 3))
+        gaps_m = np.where(depth.trusted, depth.depth_m - ranged_m[:, 2], np.nan)
         return Sightings(
             slots,
+            pixels,
             aligned,
-            points_m[aligned],
-            found.pixels[aligned],
+            slots[aligned],
+            points_m.take(aligned, axis=0),
+            found.pixels.take(aligned, axis=0),
+            np.hypot(*(found.pixels - self._first_pixels.take(slots, axis=0)).T)[aligned],
             phases[aligned, 0],
-            depth.trusted[aligned],
-            rows.reshape(7, 3, -1).take(aligned, axis=2).reshape(7, -1),
+            has_depth[aligned],
+            gaps_m[aligned],
+            covariances.take(aligned, axis=1),
+            Rows(rows.reshape(7, 3, len(slots)).take(aligned, axis=2).reshape(7, -1)),
         )
 
-    def by_timing(self, view: View, seen: Sightings) -> Array:
+    def by_timing(self, placed: Placement, seen: Sightings) -> Array:
         """The rows' derivatives by the timing, which moves both the sighting and the landmark."""
-        rows = seen.rows.reshape(7, 3, -1)[:6, :2]
-        shifts = self._vectors[seen.tried[seen.aligned], 3] @ view.world_from_camera[:3, :3]
-        derivatives = np.zeros((UNKNOWNS, 3, len(seen.aligned)))
-        derivatives[0, :2] = np.einsum("ikn,ni->kn", rows[:3], shifts)
-        derivatives[0, :2] -= np.einsum("ikn,i->kn", rows, view.mean_velocity) * seen.phases
-        return derivatives.reshape(UNKNOWNS, -1)
+        by_motion = seen.rows.by_motion.reshape(6, 3, -1)[:, :2]
+        shifts = self._by_readout_m_per_s[seen.slots] @ placed.world_from_camera[:3, :3]
+        derivatives = np.zeros((UNKNOWNS, 3, len(seen.slots)))
+        derivatives[0, :2] = np.einsum("ikn,ni->kn", by_motion[:3], shifts)
+        derivatives[0, :2] -= np.einsum("ikn,i->kn", by_motion, placed.mean_velocity) * seen.phases
+        # A depth that is being learnt would soak up the timing's error, and bias it.
+        return (derivatives * self._measured[seen.slots]).reshape(UNKNOWNS, -1)
 
     def steadiness(self, seen: Sightings, coasting: Array) -> "Array | float":
         """If most sightings say that the camera kept its velocity, the others count for little.
@@ -132,88 +251,139 @@ class Landmarks(MapPoints):
         Something near that moves slowly looks much like parallax, so no robust fit rejects it.
         `coasting` is the small motion of the points that would mean an unchanged velocity.
         """
-        along_x, along_y, _ = (seen.rows[6] + coasting.dot(seen.rows[:6])).reshape(3, -1)
-        misses = np.hypot(along_x, along_y)
+        misses = _pixel_misses(seen.rows.residuals + coasting.dot(seen.rows.by_motion))
         typical = median(misses)
         if typical * self._pixel_noise.scale > _COASTING_SIGMAS:
             return 1.0
         return robust_weights(misses, 3 * typical + 0.1)
 
     def inliers(self, residuals: Array) -> Array:
-        along_x, along_y, _ = residuals.reshape(3, -1)
-        inliers: Array = np.hypot(along_x, along_y) * self._pixel_noise.scale < _INLIER_SIGMAS
+        inliers: Array = _pixel_misses(residuals) * self._pixel_noise.scale < _INLIER_SIGMAS
         return inliers
 
-    def learn(self, view: View, seen: Sightings, residuals: Array) -> None:
-        """Moves each landmark along its first ray, by both its new depth and its parallax."""
-        inliers, residuals = self.inliers(residuals), residuals.reshape(3, -1)
+    def ranged(self, slots: Array) -> Array:
+        """Whether their depths are known, by the sensor or by parallax."""
+        shares = np.sqrt(self._variances_per_m2[slots]) * self._depths_m[slots]
+        return np.asarray(self._measured[slots] | (shares < _KNOWN_SHARE))
+
+    def ranged_positions_m(self) -> Array:
+        slots = self.live_slots()
+        return np.asarray(self.positions_m[slots[self.ranged(slots)]])
+
+    def learn(self, placed: Placement, seen: Sightings, residuals: Array, inliers: Array) -> Array:
+        """Moves each landmark along its first ray, by both its new depth and its parallax.
+
+        Returns their new places in the camera's frame.
+        """
         found = np.zeros(len(seen.tried), bool)
         found[seen.aligned] = inliers
-        self.record(seen.tried, found)
+        # An outline changes with the viewpoint, and does not come back as a blurred texture does.
+        self.record(seen.tried, found, 1 if placed.view.is_relief else MAX_MISSES)
 
-        slots = seen.tried[seen.aligned]
-        rays = self._vectors[slots, 2]
-        normals = seen.rows[:3].reshape(3, 3, -1)
-        slopes = np.einsum("ikn,ni->kn", normals, rays @ view.world_from_camera[:3, :3])
-        weighted = slopes * inliers / (1 + np.square(residuals / 2))
-        information = self._depth_information[slots] + (weighted * slopes).sum(axis=0)
-        self._depth_information[slots] = information
-        self.positions_m[slots] -= (
-            rays * ((weighted * residuals).sum(axis=0) / information)[:, None]
+        slots, residuals = seen.slots, residuals.reshape(3, -1)
+        rays, depths_m = self._axes_and_ray[slots, 2], self._depths_m[slots]
+        turned, variances = (
+            rays.dot(placed.world_from_camera[:3, :3]),
+            self._variances_per_m2[slots],
         )
+        slopes = np.einsum("ikn,ni->kn", seen.rows.normals_per_m.reshape(3, 3, -1), turned)
+        slopes *= -depths_m * depths_m
+        weighted = slopes * inliers / (1 + np.square(residuals / 2))
+        # The pixel's noise was widened by this very variance, which must not count twice.
+        weighted[:2] /= np.maximum(1 - variances * np.square(slopes[:2]).sum(axis=0), 0.02)
+        variances = 1 / (1 / variances + (weighted * slopes).sum(axis=0))
+        inverse_depths = 1 / depths_m - variances * (weighted * residuals).sum(axis=0)
+
+        is_first = np.isfinite(seen.depth_gaps_m) & ~seen.has_depth
+        first = (is_first & inliers & (turned[:, 2] > 0.5)).nonzero()[0]
+        if len(first):
+            measured_m = depths_m[first] + seen.depth_gaps_m[first] / turned[first, 2]
+            measured_m = np.maximum(measured_m, 0.1)
+            inverse_depths[first], self._measured[slots[first]] = 1 / measured_m, True
+            variances[first] = self._inverse_depth_sigmas(measured_m) ** 2
+
+        lowest, highest = _INVERSE_DEPTH_LIMITS_PER_M
+        new_depths_m = 1 / np.minimum(np.maximum(inverse_depths, lowest), highest)
+        positions_m = self.positions_m[slots] + rays * (new_depths_m - depths_m)[:, None]
+        self.positions_m[slots], self._depths_m[slots] = positions_m, new_depths_m
+        self._variances_per_m2[slots] = variances
         self._pixel_noise.learn(residuals[:2].ravel())
         self._depth_noise.learn(residuals[2, seen.has_depth] / _DEPTH_WEIGHT)
+        return rigid.apply(placed.camera_from_world, positions_m)
 
-    def _choose(self, view: View, camera_from_world: Array) -> tuple[InView, Array]:
-        """One landmark for each cell, and the warp that its patch has in this view."""
-        candidates = self.in_view(view, camera_from_world, margin_px=8)
-        normals_m2 = _rotated(self._normals_m2.take(candidates.slots, axis=0), camera_from_world)
-        depth_m, focal_px = candidates.points_m[:, 2], view.camera.focal_px
-        areas = row_dot(normals_m2, candidates.points_m) / (depth_m * depth_m * depth_m)
-        areas *= view.camera.fx * view.camera.fy
+    def _choose(self, placed: Placement) -> tuple[InView, Array, Array]:
+        """One landmark for each cell, and how uncertain its depth is, in metres.
+
+        Between them is (2, N, 3): how far its pixel moves in x and y for a step along each axis
+        of its patch, and for a metre more depth.
+        """
+        view, camera_from_world = placed.view, placed.camera_from_world
+        candidates = self.in_view(view, camera_from_world, 8, self._in_relief == view.is_relief)
+        normals = _rotated(self._normals.take(candidates.slots, axis=0), camera_from_world)
+        z_m = candidates.points_m[:, 2]
+        areas = row_dot(normals, candidates.points_m) * (view.camera.fx * view.camera.fy) / z_m
+        areas *= np.square(self._depths_m[candidates.slots] / z_m)
         alike = ((areas > 1 / _MAX_AREA_CHANGE) & (areas < _MAX_AREA_CHANGE)).nonzero()[0]
-        grid = Grid(view.width, view.height, _CELLS)
+        grid = Grid(view.width, view.height, CELLS)
         chosen = candidates.subset(alike[grid.one_per_cell(candidates.pixels.take(alike, axis=0))])
 
-        axes = _rotated(self._vectors[chosen.slots, :2], camera_from_world).transpose(2, 0, 1)
-        points_m = chosen.points_m.T[:, :, None]
+        depths_m = self._depths_m[chosen.slots]
+        axes = _rotated(self._axes_and_ray.take(chosen.slots, axis=0), camera_from_world)
+        axes[:, :2] *= depths_m[:, None, None]
+        axes, points_m = axes.transpose(2, 0, 1), chosen.points_m.T[:, :, None]
         warps = axes[:2] - axes[2] * (points_m[:2] / points_m[2])
-        return chosen, warps * (focal_px[:, None, None] / points_m[2])
+        warps *= view.camera.focal_px[:, None, None] / points_m[2]
+        return chosen, warps, np.sqrt(self._variances_per_m2[chosen.slots]) * depths_m * depths_m
 
-    def _pixel_planes(
-        self,
-        view: View,
-        slots: Array,
-        warps: Array,
-        correlation: Array,
-        rays: Array,
-        depth_m: Array,
-    ) -> Array:
-        """Two planes through each ray, turned and scaled so that their errors are independent.
-
-        A patch on an edge is precise across it only, and a poor likeness is less precise.
-        """
-        misfit = 0.1 * (1.002 - np.square(np.minimum(correlation, 1)))
-        by_landmark = warps.swapaxes(0, 1)
+    def _pixel_covariances(self, slots: Array, warps: Array, correlation: Array) -> Array:
+        """A patch on an edge is precise across it only, and a poor likeness is less precise."""
+        misfit = (0.1 * self._pixel_noise.scale**2) * (
+            1.002 - np.square(np.minimum(correlation, 1))
+        )
+        by_patch = warps.swapaxes(0, 1)
         covariance = (
-            by_landmark @ self._shift_covariances.take(slots, axis=0) @ by_landmark.swapaxes(1, 2)
+            by_patch @ self._shift_covariances.take(slots, axis=0) @ by_patch.swapaxes(1, 2)
         )
-        xx, xy, _, yy = covariance.reshape(-1, 4).T * misfit
-        xx, yy = xx + _PIXEL_SIGMA_FLOOR_PX**2, yy + _PIXEL_SIGMA_FLOOR_PX**2
-        scale = depth_m * self._pixel_noise.scale
-        first_x = view.camera.fx / (scale * np.sqrt(xx))
-        second = 1 / (scale * np.sqrt(yy - xy * xy / xx))
-        planes = np.zeros((2, len(slots), 3))
-        planes[0, :, 0] = first_x
-        planes[1, :, 0], planes[1, :, 1] = (
-            -view.camera.fx * second * xy / xx,
-            view.camera.fy * second,
-        )
-        planes[:, :, 2] = -(planes[:, :, 0] * rays[:, 0] + planes[:, :, 1] * rays[:, 1])
-        return planes
+        covariances: Array = covariance.reshape(-1, 4).T[[0, 1, 3]] * misfit
+        covariances[::2] += self._floor_px2
+        return covariances
+
+    @property
+    def _floor_px2(self) -> float:
+        return (self._pixel_noise.scale * _PIXEL_SIGMA_FLOOR_PX) ** 2
+
+    def _observations(
+        self, placed: Placement, slots: Array, points_m: Array, has_depth: Array, covariances: Array
+    ) -> Observations:
+        values = points_m / points_m[:, 2:]
+        weights = np.zeros((len(slots), 3, 3))
+        planes = _pixel_planes(placed.view.camera, values, values[:, 2], covariances)
+        weights[:, :2, :2] = planes[:, :, :2].swapaxes(0, 1)
+        weights[:, 2, 2] = has_depth / self._inverse_depth_sigmas(points_m[:, 2])
+        values[:, 2] = 1 / points_m[:, 2]
+        return Observations(placed.world_from_camera, self.serials[slots], slots, values, weights)
 
     def _depth_weights(self, depth_m: Array) -> Array:
         return _DEPTH_WEIGHT / self._depth_noise.scale / depth_sigma_m(depth_m)
+
+    def _inverse_depth_sigmas(self, depth_m: Array) -> Array:
+        return np.asarray(1 / (self._depth_weights(depth_m) * depth_m * depth_m))
+
+
+def _pixel_planes(camera: Camera, rays: Array, depth_m: Array, covariances: Array) -> Array:
+    """Two planes through each ray, turned and scaled so that their errors are independent."""
+    xx, xy, yy = covariances
+    second = 1 / (depth_m * np.sqrt(yy - xy * xy / xx))
+    planes = np.zeros((2, len(rays), 3))
+    planes[0, :, 0] = camera.fx / (depth_m * np.sqrt(xx))
+    planes[1, :, 0], planes[1, :, 1] = -camera.fx * second * xy / xx, camera.fy * second
+    planes[:, :, 2] = -(planes[:, :, 0] * rays[:, 0] + planes[:, :, 1] * rays[:, 1])
+    return planes
+
+
+def _pixel_misses(residuals: Array) -> Array:
+    along_x, along_y, _ = residuals.reshape(3, -1)
+    return np.asarray(np.hypot(along_x, along_y))
 
 
 def _rotated(vectors: Array, transform: Array) -> Array:

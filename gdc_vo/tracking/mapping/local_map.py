@@ -1,27 +1,43 @@
 """A bounded map of keyframes, landmarks and surfaces, which each pose is refined against."""
 
+import math
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.pose.refinement import robust_weights
-from gdc_vo.tracking.mapping.adjustment import Adjustment, Measurements, adjust
-from gdc_vo.tracking.mapping.landmarks import Landmarks, Sightings
-from gdc_vo.tracking.mapping.surfels import Contacts, Surfels
+from gdc_vo.tracking.mapping import landmarks
+from gdc_vo.tracking.mapping.adjustment import Measurements, adjust
+from gdc_vo.tracking.mapping.fit import Fit
+from gdc_vo.tracking.mapping.landmarks import NO_SIGHTINGS, Landmarks, Sightings
+from gdc_vo.tracking.mapping.surfels import NO_CONTACTS, Contacts, Surfels
+from gdc_vo.tracking.mapping.triangulation import Triangulation
+from gdc_vo.tracking.mapping.window import Observations
+from gdc_vo.tracking.matching.corners import Corners
+from gdc_vo.tracking.matching.flow import NO_ANCHORS, Anchors
+from gdc_vo.tracking.matching.grid import Grid
+from gdc_vo.tracking.placement import Placement
+from gdc_vo.tracking.prediction import Prediction
+from gdc_vo.tracking.rows import Rows
 from gdc_vo.tracking.settings import Settings
 from gdc_vo.tracking.timing import SensorTiming
-from gdc_vo.tracking.view import View
 
 _MIN_SIGHTINGS = 4
+_MIN_CONTACTS = 20
 # Patches are searched for within a few pixels, so a larger correction earns another look.
 _SETTLED_PX = 3.0
 _MAX_PASSES = 4
+# From a prediction alone, the first passes allow so much more gap, and a kernel so much wider.
+_ROUGH_PASSES = ((0.06, 4.0), (0.02, 2.0))
 _KEYFRAME_LANDMARK_SHARE = 0.75
 _KEYFRAME_SURFEL_SHARE = 0.85
 _FEW_LANDMARKS = 30
+# With fewer landmarks than this, the shape must be able to carry the pose alone.
+_HARDLY_ANY_LANDMARKS = 15
+# With fewer measured depths among the landmarks, poses and depths are adjusted together.
+_ENOUGH_MEASURED_SHARE = 0.6
 _MAX_COASTING_S = 1.0
 # Each new estimate of the timing moves every point, and neighbouring frames say much the same.
 _TIMING_PERIOD_S = 0.08
@@ -31,143 +47,217 @@ _MIN_TIMING_SPEED = 0.1
 _TIMING_KERNEL_WIDTH = 7.0
 
 
-class Fit(NamedTuple):
-    world_from_camera: Array
-    adjustment: Adjustment
-    sightings: Sightings
-    contacts: Contacts
-    inliers: Array
-    """Of the sightings."""
-    points_m: Array
-    """Of the sightings, in the refined camera's frame."""
-
-    @property
-    def inlier_count(self) -> int:
-        return int(np.count_nonzero(self.inliers))
-
-    @property
-    def shift_rad(self) -> float:
-        """How far the fit moved the sightings in the image, on average."""
-        before_m, after_m = self.sightings.points_m, self.points_m
-        shifts = after_m[:, :2] / after_m[:, 2:] - before_m[:, :2] / before_m[:, 2:]
-        return float(np.abs(shifts).sum()) / len(shifts)
-
-
 class LocalMap:
+    """Refines a pose against what has been seen, and learns from the views that it is given."""
+
     def __init__(self, settings: Settings, timing: SensorTiming) -> None:
         self.landmarks = Landmarks(settings.max_landmarks)
-        self.keyframes: deque[View] = deque(maxlen=settings.max_keyframes)
+        self.keyframes: deque[Placement] = deque(maxlen=settings.max_keyframes)
         self._surfels = Surfels(settings.max_landmarks)
+        self._triangulation = Triangulation(self.landmarks)
         self._settings, self._timing, self._timing_s = settings, timing, timing.seconds
         self._timed_at_s = 0.0
         self._peak_landmarks = self._peak_surfels = 0
+        self._surfels_are_dense = False
 
-    def refine(self, view: View, previous: View) -> Fit | None:
-        """From the view's own pose, which must be right to a few pixels."""
-        self._retime(view)
-        fit = self._fit(view, previous)
-        for _ in range(_MAX_PASSES - 1):
-            if fit is None or fit.shift_rad * view.camera.fx < _SETTLED_PX:
+    @property
+    def surfel_count(self) -> int:
+        return len(self._surfels)
+
+    def refine(self, placed: Placement, prediction: Prediction, rough: bool = False) -> Fit | None:
+        """From a pose that is right to a few pixels, or if `rough`, to a few centimetres."""
+        self._retime(placed)
+        fit, rough_passes = None, _ROUGH_PASSES if rough else ()
+        for slack_m, roughness in rough_passes:
+            if (fit := self._fit(placed, prediction, slack_m, roughness)) is None:
+                return None
+            placed = fit.placed
+        for _ in range(_MAX_PASSES - len(rough_passes)):
+            if (again := self._fit(placed, prediction)) is None:
                 break
-            view.place(fit.world_from_camera, previous, fit.adjustment.velocity)
-            if (again := self._fit(view, previous)) is None:
+            fit, placed = again, again.placed
+            if _shift_rad(fit) * placed.view.camera.fx < _SETTLED_PX:
                 break
-            fit = again
         return fit
 
-    def absorb(self, view: View, fit: Fit | None) -> bool:
-        """Learns from a placed view, and makes it a keyframe if too much of it is new."""
-        covered_pixels = np.empty((0, 2))
-        self._retime(view)
-        if fit is not None:
-            self._learn(view, fit)
-            covered_pixels = fit.contacts.pixels[fit.contacts.touching]
-        if not self._settings.local_map:
-            self.start_from(view)
-        elif self.needs_keyframe(fit):
-            self._add_keyframe(view, covered_pixels)
-        return self.keyframes[-1] is view
+    def learn(self, fit: Fit) -> Anchors:
+        """Improves the timing, the landmarks and the surfels. Returns the landmarks confirmed."""
+        placed, seen = fit.placed, fit.sightings
+        moving = np.abs(placed.mean_velocity).max() > _MIN_TIMING_SPEED
+        due = abs(placed.view.stamp_s - self._timed_at_s) > _TIMING_PERIOD_S
+        if moving and due and not (fit.shape_alone or placed.view.is_relief):
+            self._timed_at_s = placed.view.stamp_s
+            self._learn_timing(fit)
+        if len(fit.contacts.slots):
+            self._surfels.learn(fit.contacts, fit.contact_residuals)
+        if fit.shape_alone == self._surfels_are_dense:
+            self._peak_surfels = max(self._peak_surfels, len(fit.contacts.slots))
+        self._peak_landmarks = max(self._peak_landmarks, fit.inlier_count)
+        if not len(seen.tried):
+            return NO_ANCHORS
+        points_m = self.landmarks.learn(placed, seen, fit.sighting_residuals, fit.inliers)
+        kept = fit.inliers.nonzero()[0]
+        return Anchors(
+            seen.pixels[kept], points_m[kept], self.landmarks.ranged(seen.slots[kept]), len(kept)
+        )
 
     def needs_keyframe(self, fit: Fit | None) -> bool:
         """Whether too much has gone out of sight since the most was seen."""
-        return (
-            fit is None
-            or fit.inlier_count
-            < max(_FEW_LANDMARKS, _KEYFRAME_LANDMARK_SHARE * self._peak_landmarks)
-            or len(fit.contacts.slots) < _KEYFRAME_SURFEL_SHARE * self._peak_surfels
+        if fit is None:
+            return True
+        view = fit.placed.view
+        wanted = max(_FEW_LANDMARKS, _KEYFRAME_LANDMARK_SHARE * self._peak_landmarks)
+        if fit.inlier_count < wanted and view.has_texture:
+            return True
+        if not (self._settings.use_shape and view.has_depth):
+            return False
+        return fit.shape_alone != self._surfels_are_dense or len(fit.contacts.slots) < max(
+            1, _KEYFRAME_SURFEL_SHARE * self._peak_surfels
         )
 
-    def start_from(self, view: View) -> None:
-        """Forgets all else."""
-        for part in (self.landmarks, self._surfels, self.keyframes):
+    def add_landmarks(
+        self,
+        placed: Placement,
+        fit: Fit | None,
+        anchors: Anchors,
+        corners: Corners | None,
+        left_out: "Array | None",
+    ) -> Anchors:
+        """Fills the cells that have no landmark. Returns the anchors with the new."""
+        self._retime(placed)
+        view, first_serial, born = placed.view, self.landmarks.next_serial, []
+        if corners:
+            grid = Grid(view.width, view.height, landmarks.CELLS)
+            pixels = corners.best(grid, grid.empty_cells(anchors.pixels), left_out)
+            if added := self.landmarks.add(placed, pixels, anchors):
+                anchors, born = anchors.joined(added[0]), [added[1]]
+            if view.has_depth and not view.is_relief:
+                self.keyframes.append(placed)
+        self._peak_landmarks = 0
+        self._triangulate(fit, born, first_serial)
+        return anchors
+
+    def add_surfels(
+        self, placed: Placement, fit: Fit | None, landmark_count: int, left_out: "Array | None"
+    ) -> None:
+        """Fills the cells that have no surfel."""
+        if self._settings.use_shape and placed.view.has_depth:
+            contacts = fit.contacts if fit else NO_CONTACTS
+            dense = fit.shape_alone if fit else landmark_count < _HARDLY_ANY_LANDMARKS
+            self._surfels.add(placed, contacts.pixels[contacts.touching], left_out, dense)
+            self._peak_surfels, self._surfels_are_dense = 0, dense
+
+    def add_parallax(self, fit: Fit) -> None:
+        """For a view that is no keyframe."""
+        if self._lacks_depth(fit) and self._triangulation.is_due(
+            fit.placed, fit.sightings.points_m[:, 2]
+        ):
+            self._triangulate(fit, [], self.landmarks.next_serial)
+
+    def _triangulate(self, fit: Fit | None, born: list[Observations], first_serial: int) -> None:
+        if fit and not self._lacks_depth(fit):
+            self._triangulation.clear()
+            return
+        seen = [self.landmarks.observations(fit.placed, fit.sightings, fit.inliers)] if fit else []
+        if seen or born:
+            self._triangulation.add(seen + born, first_serial)
+            self._triangulation.adjust()
+
+    def _lacks_depth(self, fit: Fit) -> bool:
+        measured = self.landmarks.measured_count(fit.sightings.slots[fit.inliers])
+        return measured < _ENOUGH_MEASURED_SHARE * fit.inlier_count
+
+    def forget(self, fit: Fit, left_out: Array) -> None:
+        """Drops the points that the fit found under the mask: they are not the world's."""
+        view, seen, contacts = fit.placed.view, fit.sightings, fit.contacts
+        self.landmarks.forget(seen.slots[~view.outside(left_out, seen.pixels)])
+        on_it = contacts.touching & ~view.outside(left_out, contacts.pixels)
+        self._surfels.forget(contacts.slots[on_it])
+
+    def clear(self) -> None:
+        for part in (self.landmarks, self._surfels, self.keyframes, self._triangulation):
             part.clear()
-        self._retime(view)
-        view.anchor_pixels, view.anchor_points_m = np.empty((0, 2)), np.empty((0, 3))
-        self._add_keyframe(view, np.empty((0, 2)))
 
-    def _add_keyframe(self, view: View, covered_pixels: Array) -> None:
-        self.landmarks.add(view)
-        if self._settings.use_shape:
-            self._surfels.add(view, covered_pixels)
-        self.keyframes.append(view)
-        self._peak_landmarks = self._peak_surfels = 0
-
-    def _fit(self, view: View, previous: View) -> Fit | None:
-        camera_from_world = rigid.invert(view.world_from_camera)
-        sightings = self.landmarks.measure(view, camera_from_world)
-        if sightings is None or len(sightings.aligned) < _MIN_SIGHTINGS:
+    def _fit(
+        self,
+        placed: Placement,
+        prediction: Prediction,
+        slack_m: float = 0.0,
+        roughness: float = 1.0,
+    ) -> Fit | None:
+        view = placed.view
+        seen = self.landmarks.measure(placed) if view.has_texture else NO_SIGHTINGS
+        alone = view.is_relief or len(seen.slots) < _HARDLY_ANY_LANDMARKS
+        contacts = self._surfels.measure(placed, alone, slack_m) if view.has_depth else NO_CONTACTS
+        if len(seen.slots) < _MIN_SIGHTINGS and np.count_nonzero(contacts.touching) < _MIN_CONTACTS:
             return None
-        contacts = self._surfels.measure(view, camera_from_world)
-        rows = np.concatenate([sightings.rows, contacts.rows], axis=1)
-        landmark_trust = self.landmarks.trust(sightings.tried[sightings.aligned])
-        if view.velocity_per_motion_hz and abs(view.interval_s) < _MAX_COASTING_S:
-            coasting = (view.mean_velocity - previous.mean_velocity) / view.velocity_per_motion_hz
-            landmark_trust *= self.landmarks.steadiness(sightings, coasting)
+        measured = self._measurements(placed, prediction.previous, seen, contacts, alone)
+        adjustment = adjust(placed, prediction, measured, roughness)
+        world_from_camera = placed.world_from_camera @ rigid.invert(adjustment.correction)
+        split = len(seen.rows.residuals)
+        return Fit(
+            prediction.previous.followed_by(
+                view, rigid.orthonormalised(world_from_camera), adjustment.velocity
+            ),
+            adjustment,
+            seen,
+            contacts,
+            self.landmarks.inliers(adjustment.residuals[:split]),
+            self._surfels.fitting(contacts, adjustment.residuals[split:]),
+            alone,
+        )
+
+    def _measurements(
+        self,
+        placed: Placement,
+        previous: Placement,
+        seen: Sightings,
+        contacts: Contacts,
+        alone: bool,
+    ) -> Measurements:
+        landmark_trust = self.landmarks.trust(seen.slots)
+        coasts = placed.velocity_per_motion_hz and abs(placed.interval_s) < _MAX_COASTING_S
+        if coasts and len(seen.slots):
+            change = placed.mean_velocity - previous.mean_velocity
+            landmark_trust *= self.landmarks.steadiness(
+                seen, change / placed.velocity_per_motion_hz
+            )
         trust = np.concatenate([landmark_trust] * 3 + [self._surfels.trust(contacts.slots)])
         trust *= len(trust) / trust.sum()
-        phases = np.concatenate([sightings.phases] * 3 + [contacts.phases])
-        adjustment = adjust(view, Measurements(rows, phases, 2 * len(landmark_trust), trust))
-        return Fit(
-            view.world_from_camera @ rigid.invert(adjustment.correction),
-            adjustment,
-            sightings,
-            contacts,
-            self.landmarks.inliers(adjustment.residuals[: sightings.rows.shape[1]]),
-            rigid.apply(adjustment.correction, sightings.points_m),
+        return Measurements(
+            Rows(np.concatenate([seen.rows.buffer, contacts.rows.buffer], axis=1)),
+            np.concatenate([seen.phases] * 3 + [contacts.phases]),
+            2 * len(landmark_trust),
+            trust,
+            alone and bool(contacts.touching.any()),
         )
 
-    def _learn(self, view: View, fit: Fit) -> None:
-        split, residuals = fit.sightings.rows.shape[1], fit.adjustment.residuals
-        moving = np.abs(view.mean_velocity).max() > _MIN_TIMING_SPEED
-        if moving and abs(view.stamp_s - self._timed_at_s) > _TIMING_PERIOD_S:
-            self._timed_at_s = view.stamp_s
-            self._learn_timing(view, fit)
-        self.landmarks.learn(view, fit.sightings, residuals[:split])
-        self._surfels.learn(fit.contacts, residuals[split:])
-        self._peak_landmarks = max(self._peak_landmarks, fit.inlier_count)
-        self._peak_surfels = max(self._peak_surfels, len(fit.contacts.slots))
-        view.anchor_pixels = fit.sightings.pixels[fit.inliers]
-        view.anchor_points_m = fit.points_m[fit.inliers]
-        view.proven_anchor_count = len(view.anchor_pixels) if self._settings.local_map else 0
-
-    def _learn_timing(self, view: View, fit: Fit) -> None:
+    def _learn_timing(self, fit: Fit) -> None:
         """By the mean velocity: the solved one could change its sign along with the timing."""
         by_timing = np.hstack(
             [
-                self.landmarks.by_timing(view, fit.sightings),
-                self._surfels.by_timing(view, fit.contacts),
+                self.landmarks.by_timing(fit.placed, fit.sightings),
+                self._surfels.by_timing(fit.placed, fit.contacts),
             ]
         )
         adjustment = fit.adjustment
-        self._timing.learn(
-            np.concatenate([adjustment.rows[:-1], by_timing, adjustment.rows[-1:]]),
-            robust_weights(adjustment.residuals, _TIMING_KERNEL_WIDTH),
-            adjustment.prior,
-        )
+        weights = robust_weights(adjustment.residuals, _TIMING_KERNEL_WIDTH)
+        self._timing.learn(adjustment.rows, by_timing, weights, adjustment.prior)
 
-    def _retime(self, view: View) -> None:
+    def _retime(self, placed: Placement) -> None:
         """Moves the points to where they would have been put with the view's timing."""
-        if view.timing_s is not self._timing_s:
+        if (timing_s := placed.view.timing_s) is not self._timing_s:
             for points in (self.landmarks, self._surfels):
-                points.retime(view.timing_s - self._timing_s)
-            self._timing_s = view.timing_s
+                points.retime(timing_s - self._timing_s)
+            self._timing_s = timing_s
+
+
+def _shift_rad(fit: Fit) -> float:
+    """How far the fit moved the points in the image, on average."""
+    correction = fit.adjustment.correction
+    if fit.shape_alone:
+        return math.hypot(rigid.distance_m(correction), rigid.rotation_angle_rad(correction))
+    before_m = fit.sightings.points_m
+    after_m = rigid.apply(correction, before_m)
+    shifts = after_m[:, :2] / after_m[:, 2:] - before_m[:, :2] / before_m[:, 2:]
+    return float(np.abs(shifts).sum()) / len(shifts)

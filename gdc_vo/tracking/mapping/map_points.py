@@ -8,14 +8,18 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median
 from gdc_vo.tracking.view import View
 
-_MAX_MISSES = 7
+# With the rests doubling, a point gets about two seconds to show up again.
+MAX_MISSES = 7
 _HITS_FOR_FULL_TRUST = 6
+_PROBATION_FRAMES = 30
 _FREE = -1.0
 _NOISE_LEARNING_RATE = 0.1
 _MEDIAN_TO_SIGMA = 1.48
 
 
 class InView(NamedTuple):
+    """The points of the map that a view should see."""
+
     slots: Array
     points_m: Array
     """In the camera's frame."""
@@ -26,6 +30,8 @@ class InView(NamedTuple):
 
 
 class MapPoints:
+    """What landmarks and surfels share: their places, their ages, and their record of hits."""
+
     def __init__(self, capacity: int) -> None:
         self.positions_m = np.zeros((capacity, 3))
         self._born = np.zeros(capacity)
@@ -39,8 +45,8 @@ class MapPoints:
     def __len__(self) -> int:
         return int(np.count_nonzero(self._seen != _FREE))
 
-    def live_positions_m(self) -> Array:
-        return np.asarray(self.positions_m[self._seen != _FREE])
+    def live_slots(self) -> Array:
+        return np.flatnonzero(self._seen != _FREE)
 
     def clear(self) -> None:
         self._seen[:], self._rests_until[:] = _FREE, np.inf
@@ -48,23 +54,33 @@ class MapPoints:
     def claim(self, positions_m: Array) -> Array:
         slots = np.argpartition(self._seen, len(positions_m))[: len(positions_m)]
         self.positions_m[slots] = positions_m
-        self._born[slots] = self._seen[slots] = self._rests_until[slots] = self._frame
+        self._born[slots] = self._rests_until[slots] = self._frame
+        # Until they are found again they are the first to go, so that noise cannot flush the map.
+        self._seen[slots] = max(0, self._frame - _PROBATION_FRAMES)
         self._newest_first = np.argsort(-self._born, kind="stable")
         self._misses[slots] = self._hits[slots] = 0
         return slots
 
-    def in_view(self, view: View, camera_from_world: Array, margin_px: float) -> InView:
+    def in_view(
+        self, view: View, camera_from_world: Array, margin_px: float, among: "Array | bool" = True
+    ) -> InView:
         """The oldest last, so that it wins its cell and a place seen again adds no drift."""
-        awake = self._newest_first[(self._rests_until <= self._frame).take(self._newest_first)]
+        awake = self._newest_first[
+            ((self._rests_until <= self._frame) & among).take(self._newest_first)
+        ]
         points_m = rigid.apply(camera_from_world, self.positions_m.take(awake, axis=0))
         visible, pixels = view.visible(points_m, margin_px)
-        return InView(awake[visible], points_m.T.take(visible, axis=1).T, pixels)
+        seen = InView(awake[visible], points_m.T.take(visible, axis=1).T, pixels)
+        return seen if view.left_out is None else seen.subset(view.usable(pixels).nonzero()[0])
 
     def trust(self, slots: Array) -> Array:
         """A new point may lie on something that moves, so it must earn its vote by staying put."""
         return np.minimum((self._hits[slots] + 1) / _HITS_FOR_FULL_TRUST, 1.0)
 
-    def record(self, slots: Array, found: Array) -> None:
+    def frames_seen(self, slots: Array) -> Array:
+        return np.asarray(self._hits[slots])
+
+    def record(self, slots: Array, found: Array, max_misses: int = MAX_MISSES) -> None:
         """A point that is missed rests twice as long each time, so that others get its cell."""
         self._frame += 1
         hit, missed = slots[found], slots[~found]
@@ -73,8 +89,10 @@ class MapPoints:
         misses = self._misses[missed]
         self._rests_until[missed] = self._frame + 2**misses - 1
         self._misses[missed] = misses + 1
-        gone = missed[misses + 1 >= _MAX_MISSES]
-        self._seen[gone], self._rests_until[gone] = _FREE, np.inf
+        self.forget(missed[misses + 1 >= max_misses])
+
+    def forget(self, slots: Array) -> None:
+        self._seen[slots], self._rests_until[slots] = _FREE, np.inf
 
 
 class NoiseLevel:

@@ -16,6 +16,7 @@ _SPACING_PX = 2.5
 SAMPLES = (2 * _RADIUS + 1) ** 2
 _ITERATIONS = 4
 _MAX_STEP_PX = 3.0
+_EDGE_DOUBT = 0.3
 
 
 def _offsets(radius: int) -> Array:
@@ -27,6 +28,8 @@ _OFFSETS, _OFFSETS_WITH_RIM = _offsets(_RADIUS), _offsets(_RADIUS + 1)
 
 
 class Alignment(NamedTuple):
+    """Where each patch ended up, how alike it looks there, and whether it had come to rest."""
+
     pixels: Array
     correlation: Array
     last_step_px: Array
@@ -48,7 +51,18 @@ def make_templates(image: Array, pixels: Array) -> tuple[Array, Array]:
     covariances = inverses(basis @ basis.swapaxes(1, 2) + np.eye(3) * 1e-6)
     templates = covariances @ basis
     templates[:, 2] = basis[:, 2]
-    return templates, covariances[:, :2, :2]
+    return templates, _widened_along_edges(covariances[:, :2, :2])
+
+
+def _widened_along_edges(covariances: Array) -> Array:
+    """Along an edge, what little a patch seems to show is noise and blur, which do not travel."""
+    xx, xy, _, yy = covariances.reshape(-1, 4).T
+    mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+    least = np.maximum(mean - spread, 1e-9)[:, None, None]
+    along = covariances - least * np.eye(2)
+    return np.asarray(
+        covariances + along * np.minimum(_EDGE_DOUBT * 2 * spread[:, None, None] / least, 1e3)
+    )
 
 
 def align(image: Array, templates: Array, warps: Array, pixels: Array) -> Alignment:

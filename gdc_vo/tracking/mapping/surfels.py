@@ -6,21 +6,28 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, row_cross, row_dot
-from gdc_vo.geometry.depth import depth_sigma_m, sample_depth
+from gdc_vo.geometry.depth import depth_sigma_m, sample_depth_across_holes, sample_surface
 from gdc_vo.pose.refinement import plane_rows
 from gdc_vo.tracking.mapping.map_points import MapPoints, NoiseLevel
+from gdc_vo.tracking.mapping.observability import without_false_information
 from gdc_vo.tracking.matching.grid import Grid
+from gdc_vo.tracking.placement import Placement
+from gdc_vo.tracking.rows import Rows
 from gdc_vo.tracking.timing import UNKNOWNS
 from gdc_vo.tracking.view import View
 
-_CELLS = 260
-_NORMAL_SPACING_PX = 5
+# Beside landmarks, and when the shape must carry the pose alone, which takes the small faces too.
+_CELLS, _CELLS_ALONE = 260, 900
+_NORMAL_SPACING_PX = 4
 _MIN_FACING = 0.1
 # Depth errors are shared by whole regions, so each sample counts for less than its noise says.
 _WEIGHT = 0.3
+_MAX_GAP_M = 0.02
 
 
 class Contacts(NamedTuple):
+    """The surfels that a view should see, against the depth that it has there."""
+
     slots: Array
     pixels: Array
     phases: Array
@@ -28,10 +35,24 @@ class Contacts(NamedTuple):
     """Whether the view has a depth there."""
     touching: Array
     """Whether that depth is on the same surface. Other rows are zero."""
-    rows: Array
+    weights_per_m: Array
+    rows: Rows
+
+
+NO_CONTACTS = Contacts(
+    np.empty(0, np.intp),
+    np.empty((0, 2)),
+    np.empty(0),
+    np.empty(0, bool),
+    np.empty(0, bool),
+    np.empty(0),
+    Rows(np.empty((7, 0))),
+)
 
 
 class Surfels(MapPoints):
+    """Adds small planes, measures them in a view, and averages them over time."""
+
     def __init__(self, capacity: int) -> None:
         super().__init__(capacity)
         self._normals = np.zeros((capacity, 3))
@@ -40,64 +61,87 @@ class Surfels(MapPoints):
         self._by_timing = np.zeros((capacity, UNKNOWNS))
         self._noise = NoiseLevel(lowest=0.02)
 
-    def add(self, view: View, covered_pixels: Array) -> None:
-        grid = Grid(view.width, view.height, _CELLS)
-        pixels = grid.corners_px(grid.empty_cells(covered_pixels)) + float(grid.cell_px // 2)
-        near, wide = (
-            sample_depth(view.depth_m, pixels),
-            sample_depth(view.depth_m, pixels, _NORMAL_SPACING_PX),
-        )
-        kept = near.trusted & wide.trusted
+    def add(
+        self, placed: Placement, covered: Array, left_out_too: "Array | None", alone: bool
+    ) -> None:
+        """In the cells that have none of the `covered` pixels."""
+        view = placed.view
+        grid = Grid(view.width, view.height, _CELLS_ALONE if alone else _CELLS)
+        pixels = grid.corners_px(grid.empty_cells(covered)) + float(grid.cell_px // 2)
+        near = sample_depth_across_holes(view.depth_m, pixels)
+        wide = sample_surface(view.depth_m, pixels, _NORMAL_SPACING_PX)
+        kept = (near.trusted & wide.trusted & view.outside(left_out_too, pixels)).nonzero()[0]
+        kept = kept[: len(self._samples) - 1]
         ranged_m = view.camera.rays(pixels[kept]) * near.depth_m[kept, None]
-        tangents = view.tangents_m_per_px(ranged_m, wide.gradient_m_per_px[kept])
-        normals = row_cross(tangents[:, 1], tangents[:, 0])
-        normals /= np.sqrt(row_dot(normals, normals))[:, None]
+        normals = _normals(view, ranged_m, wide.gradient_m_per_px[kept])
 
-        phases, velocities = view.row_phases(pixels[kept]), view.point_velocities(ranged_m)
+        phases, velocities = view.row_phases(pixels[kept]), placed.point_velocities(ranged_m)
         points_m = ranged_m - velocities * view.depth_times_s(phases)
-        slots = self.claim(rigid.apply(view.world_from_camera, points_m))
-        self._normals[slots] = normals @ view.world_from_camera[:3, :3].T
+        slots = self.claim(rigid.apply(placed.world_from_camera, points_m))
+        self._normals[slots] = normals @ placed.world_from_camera[:3, :3].T
         self._samples[slots] = 1
         self._by_timing[slots] = -_by_timing(row_dot(normals, velocities), phases[:, 0])
 
     def retime(self, change_s: Array) -> None:
         self.positions_m += self._normals * np.einsum("nk,k->n", self._by_timing, change_s)[:, None]
 
-    def measure(self, view: View, camera_from_world: Array) -> Contacts:
-        candidates = self.in_view(view, camera_from_world, margin_px=4)
-        grid = Grid(view.width, view.height, _CELLS)
+    def measure(self, placed: Placement, alone: bool, slack_m: float = 0.0) -> Contacts:
+        """`slack_m` widens what counts as the same surface, for a pose that is still rough."""
+        view = placed.view
+        candidates = self.in_view(view, placed.camera_from_world, margin_px=4)
+        grid = Grid(view.width, view.height, _CELLS_ALONE if alone else _CELLS)
         slots, points_m, pixels = candidates.subset(grid.one_per_cell(candidates.pixels))
-        normals = self._normals.take(slots, axis=0) @ camera_from_world[:3, :3].T
-        phases, velocities = view.row_phases(pixels), view.point_velocities(points_m)
-        ranged_m = points_m + velocities * view.depth_times_s(phases)
-        depth = sample_depth(view.depth_m, view.camera.project(ranged_m))
+        if not len(slots):
+            return NO_CONTACTS
+        normals = self._normals.take(slots, axis=0) @ placed.camera_from_world[:3, :3].T
+        phases = view.row_phases(pixels)
+        ranged_m = points_m + placed.point_velocities(points_m) * view.depth_times_s(phases)
+        ranged_px = pixels + view.shifts_px(points_m, ranged_m)
+        depth = sample_depth_across_holes(view.depth_m, ranged_px)
 
         expected_m = ranged_m[:, 2]
         facing = -row_dot(normals, ranged_m) / expected_m
         sigmas_m = depth_sigma_m(expected_m) * (np.abs(facing) + 0.2)
         gaps_m = np.abs(depth.depth_m - expected_m) * facing
-        touching = depth.trusted & (facing > _MIN_FACING) & (gaps_m < 0.02 + 6 * sigmas_m)
-        weights = (touching * (_WEIGHT / self._noise.scale) / sigmas_m)[:, None]
+        touching = depth.trusted & (facing > _MIN_FACING)
+        touching &= gaps_m < (_MAX_GAP_M + slack_m) + 6 * sigmas_m
+        weights = touching * (_WEIGHT / self._noise.scale) / sigmas_m
         surface_m = ranged_m * (depth.depth_m / expected_m)[:, None]
-        rows = plane_rows(ranged_m, normals * weights, surface_m)
-        return Contacts(slots, pixels, phases[:, 0], depth.trusted, touching, rows)
+        rows = Rows(plane_rows(ranged_m, normals * weights[:, None], surface_m))
+        if alone:
+            here = sample_surface(view.depth_m, ranged_px, _NORMAL_SPACING_PX)
+            normals_here = _normals(view, surface_m, here.gradient_m_per_px)
+            rows = without_false_information(
+                rows, ranged_m, normals, normals_here, touching & here.trusted
+            )
+        return Contacts(slots, pixels, phases[:, 0], depth.trusted, touching, weights, rows)
 
-    def by_timing(self, view: View, contacts: Contacts) -> Array:
+    def by_timing(self, placed: Placement, contacts: Contacts) -> Array:
         """The rows' derivatives by the timing, which moves both the contact and the surfel."""
-        normals = contacts.rows[:3].T
-        of_surfels = self._by_timing[contacts.slots] * np.sqrt(row_dot(normals, normals))[:, None]
-        return (of_surfels + _by_timing(-view.mean_velocity @ contacts.rows[:6], contacts.phases)).T
+        of_surfels = self._by_timing[contacts.slots] * contacts.weights_per_m[:, None]
+        by_time = -placed.mean_velocity @ contacts.rows.by_motion
+        return (of_surfels + _by_timing(by_time, contacts.phases)).T
+
+    def fitting(self, contacts: Contacts, residuals: Array) -> Array:
+        """Which contacts lie on their surface to within three deviations of the sensor's noise."""
+        return np.asarray(contacts.touching & (np.abs(residuals) * self._noise.scale < 3 * _WEIGHT))
 
     def learn(self, contacts: Contacts, residuals: Array) -> None:
         """Each surfel becomes the mean of its measurements."""
+        touching = contacts.touching.nonzero()[0]
         self.record(contacts.slots[contacts.measured], contacts.touching[contacts.measured])
-        slots, residuals = contacts.slots[contacts.touching], residuals[contacts.touching]
-        normals = contacts.rows[:3].T[contacts.touching]
+        slots, residuals = contacts.slots[touching], residuals[touching]
         shares = 1 / (1 + np.square(residuals / 2))
         self._samples[slots] += shares
-        steps_m = shares * residuals / (self._samples[slots] * np.sqrt(row_dot(normals, normals)))
+        steps_m = shares * residuals / (self._samples[slots] * contacts.weights_per_m[touching])
         self.positions_m[slots] -= self._normals.take(slots, axis=0) * steps_m[:, None]
         self._noise.learn(residuals / _WEIGHT)
+
+
+def _normals(view: View, points_m: Array, gradients_m_per_px: Array) -> Array:
+    tangents = view.tangents_m_per_px(points_m, gradients_m_per_px)
+    normals = row_cross(tangents[:, 1], tangents[:, 0])
+    return np.asarray(normals / np.sqrt(row_dot(normals, normals))[:, None])
 
 
 def _by_timing(by_time: Array, phases: Array) -> Array:

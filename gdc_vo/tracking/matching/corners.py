@@ -1,36 +1,71 @@
-"""Finds the best corner with a sound depth in each free cell of a grid."""
+"""Finds the best corner in each free cell of a grid."""
 
 import cv2
 import numpy as np
 
 from gdc_vo.geometry.arrays import Array
+from gdc_vo.geometry.depth import MAX_DEPTH_M, MIN_DEPTH_M
+from gdc_vo.tracking.masks import resized_mask
 from gdc_vo.tracking.matching.grid import Grid
+from gdc_vo.tracking.relief import FLAT
 from gdc_vo.tracking.view import View
 
-_MIN_STRENGTH = 2e-5
+_MIN_STRENGTH = 4e-5
+# Twice what white noise of one grey level gives on average.
+_STRENGTH_OF_NOISE = 6e-6
+_BOLD = 5
 _BORDER_PX = 6
 _NEIGHBOURHOOD = np.ones((5, 5), np.uint8)
 _MAX_DEPTH_KINK = 0.04
+# A hole may be the shadow beside an edge, so a corner with depth all around it goes first.
+_BESIDE_HOLE = 0.05
 
 
-def detect_corners(view: View, grid: Grid, cells: Array) -> Array:
-    """Works at half size: a landmark's own patch defines where exactly it is."""
-    strength = cv2.cornerMinEigenVal(view.half, 5)
-    height, width = strength.shape
-    depth_m = cv2.resize(view.depth_m, (width, height), interpolation=cv2.INTER_NEAREST)
+class Corners:
+    """A view's corner strengths, at half size: a landmark's own patch defines where it is."""
+
+    def __init__(self, view: View) -> None:
+        strength = cv2.cornerMinEigenVal(view.half, 5)
+        weakest = max(_MIN_STRENGTH, _STRENGTH_OF_NOISE * view.noise**2)
+        self._plain, self._weakest = strength, weakest
+        self._strength = cv2.threshold(strength, weakest, 0, cv2.THRESH_TOZERO)[1]
+        self._strength *= _soundness(view.depth_m, strength.shape)
+        if view.is_relief:
+            self._strength *= view.half > FLAT  # An outline belongs to its nearer side.
+
+    def bold(self, pixels: Array) -> Array:
+        """Whether optical flow can follow each alone. A faint one needs the map's prediction."""
+        x, y = (pixels / 2).astype(np.intp).T
+        return np.asarray(self._plain[y, x] > _BOLD * self._weakest)
+
+    def best(self, grid: Grid, cells: Array, left_out: "Array | None") -> Array:
+        """The pixels of the best corners, for those of the cells that have one."""
+        strength, side = self._strength, grid.cell_px // 2
+        if left_out is not None:
+            strength = strength * resized_mask(~left_out, strength.shape)
+        height, width = strength.shape
+        padded = np.zeros((grid.rows * side, grid.columns * side), np.float32)
+        inner = np.s_[_BORDER_PX : height - _BORDER_PX, _BORDER_PX : width - _BORDER_PX]
+        padded[inner] = strength[inner]
+        blocks = padded.reshape(grid.rows, side, grid.columns, side)
+        candidates = blocks[cells // grid.columns, :, cells % grid.columns].reshape(-1, side * side)
+        best = candidates.argmax(axis=1)
+        strong = candidates[np.arange(len(cells)), best] > 0
+        within_px = 2.0 * np.column_stack([best % side, best // side])
+        pixels: Array = (grid.corners_px(cells) + within_px)[strong]
+        return pixels
+
+
+def _soundness(full_depth_m: Array, shape: tuple[int, ...]) -> Array:
+    """1 on a surface, and 0 at the edge of one, where a corner is no point of the world."""
+    depth_m = cv2.resize(full_depth_m, (shape[1], shape[0]), interpolation=cv2.INTER_NEAREST)
+    present = (depth_m > MIN_DEPTH_M) & (depth_m < MAX_DEPTH_M)
+    depth_m[~present] = 0
+    farthest_m = cv2.dilate(depth_m, _NEIGHBOURHOOD)
+    nearest_m = cv2.erode(depth_m + ~present * np.float32(MAX_DEPTH_M), _NEIGHBOURHOOD)
     # On any plane, however slanted, a depth lies midway between the extremes around it.
-    extremes_m = cv2.add(cv2.dilate(depth_m, _NEIGHBOURHOOD), cv2.erode(depth_m, _NEIGHBOURHOOD))
-    with np.errstate(invalid="ignore", over="ignore"):
-        strength *= np.abs(extremes_m - 2 * depth_m) < _MAX_DEPTH_KINK * depth_m
-
-    side = grid.cell_px // 2
-    padded = np.zeros((grid.rows * side, grid.columns * side), np.float32)
-    inner = np.s_[_BORDER_PX : height - _BORDER_PX, _BORDER_PX : width - _BORDER_PX]
-    padded[inner] = strength[inner]
-    blocks = padded.reshape(grid.rows, side, grid.columns, side)
-    candidates = blocks[cells // grid.columns, :, cells % grid.columns].reshape(-1, side * side)
-    best = candidates.argmax(axis=1)
-    strong = candidates[np.arange(len(cells)), best] > _MIN_STRENGTH
-    within_px = 2.0 * np.column_stack([best % side, best // side])
-    pixels: Array = (grid.corners_px(cells) + within_px)[strong]
-    return pixels
+    flat = np.abs(farthest_m + nearest_m - 2 * depth_m) < _MAX_DEPTH_KINK * depth_m
+    flat &= cv2.erode(present.view(np.uint8), _NEIGHBOURHOOD).view(bool)
+    no_edge = farthest_m < (1 + 2 * _MAX_DEPTH_KINK) * nearest_m
+    soundness: Array = np.maximum(flat, no_edge * np.float32(_BESIDE_HOLE))
+    return soundness

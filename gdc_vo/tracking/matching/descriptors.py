@@ -8,7 +8,8 @@ import numpy as np
 
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
-from gdc_vo.geometry.depth import sample_depth
+from gdc_vo.geometry.depth import sample_depth_across_holes
+from gdc_vo.tracking.masks import resized_mask
 from gdc_vo.tracking.matching.matches import Matches
 
 # Half the size costs a quarter, and suffers less from blur.
@@ -34,14 +35,18 @@ def _detector(kind: str) -> Any:
     return opencv.SIFT_create(1500, contrastThreshold=0.015)
 
 
-def detect_features(grey: Array, depth_m: Array, camera: Camera, kind: str) -> Features:
+def detect_features(
+    grey: Array, depth_m: Array, camera: Camera, kind: str, left_out: "Array | None" = None
+) -> Features:
+    """`left_out` is a boolean image of the whole view, of any size."""
     scale = 2 if kind in (HALF_ORB, HALF_SIFT) else 1
     image = cv2.resize(grey, None, fx=1 / scale, fy=1 / scale, interpolation=cv2.INTER_AREA)
-    keypoints, descriptors = _detector(kind).detectAndCompute(image, None)
+    allowed = None if left_out is None else resized_mask(~left_out, image.shape)
+    keypoints, descriptors = _detector(kind).detectAndCompute(image, allowed)
     if descriptors is None:
         keypoints, descriptors = (), np.empty((0, 32), np.uint8)
     pixels = np.array([keypoint.pt for keypoint in keypoints], float).reshape(-1, 2) * scale
-    depth = sample_depth(depth_m, pixels)
+    depth = sample_depth_across_holes(depth_m, pixels)
     kept = depth.trusted
     points_m = camera.rays(pixels[kept]) * depth.depth_m[kept, None]
     return Features(pixels[kept], points_m, depth.gradient_m_per_px[kept], descriptors[kept])

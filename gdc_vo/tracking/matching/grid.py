@@ -8,6 +8,8 @@ from gdc_vo.geometry.arrays import Array
 
 
 class Grid:
+    """About so many square cells, numbered row by row."""
+
     def __init__(self, width: int, height: int, cell_count: int) -> None:
         # Even, so that cells fall on whole pixels of the half-size image too.
         self.cell_px = max(8, 2 * round(math.sqrt(width * height / cell_count) / 2))

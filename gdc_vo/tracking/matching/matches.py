@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 
 
@@ -15,6 +16,18 @@ class Matches(NamedTuple):
     points1_m: Array
     points2_m: Array
     gradients2_m_per_px: Array
+
+    def part(self, which: Array) -> "Matches":
+        return Matches(*(values[which] for values in self))
+
+    def misses_rad(self, second_from_first: Array) -> Array:
+        """How far from its second pixel each first point lands. It needs no second depth."""
+        moved_m = rigid.apply(second_from_first, self.points1_m)
+        landed = moved_m[:, :2] / np.maximum(moved_m[:, 2:], 1e-3)
+        return np.asarray(np.hypot(*(landed - self.points2_m[:, :2] / self.points2_m[:, 2:]).T))
+
+
+NO_MATCHES = Matches(*(np.empty((0, columns)) for columns in (2, 2, 3, 3, 2)))
 
 
 def interleaved(*rankings: Matches) -> Matches:

@@ -1,0 +1,193 @@
+"""Checks each pose against the witnesses, and decides which rigid group is the world."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gdc_vo.geometry import rigid
+from gdc_vo.geometry.arrays import Array, SquaredDistances
+from gdc_vo.pose.settings import RansacSettings
+from gdc_vo.tracking.matching.corners import Corners
+from gdc_vo.tracking.matching.flow import Followed
+from gdc_vo.tracking.matching.foreign import Foreign
+from gdc_vo.tracking.matching.grid import Grid
+from gdc_vo.tracking.matching.groups import CLEAR_MISFIT, MIN_GROUP, Rival, find_rival, lead_over
+from gdc_vo.tracking.matching.witnesses import Witnesses
+from gdc_vo.tracking.placement import Placement
+from gdc_vo.tracking.prediction import Hints
+
+_CELLS = 80
+_MIN_RIVAL_SHARE = 0.15
+# An epoch ends when this share of the witnesses is left from its start, or after so many frames.
+_MIN_FOUNDER_SHARE, _MAX_EPOCH_FRAMES = 0.6, 90
+# Leads are logarithms. Within this one, neither group is clearly the world.
+_CLEAR_LEAD = 0.25
+# Each frame moves the standing lead by this share, so that a few blurred frames cannot turn it.
+_LEAD_RATE = 0.15
+# What has been the world for long starts with this lead over a newcomer.
+_LEAD_OF_HABIT, _FRAMES_OF_HABIT = 1.0, 30
+_LEAD_OF_A_HINT = 3.0
+
+
+class Verdict(NamedTuple):
+    """What the witnesses make of a pose."""
+
+    overruled: "Array | None" = None
+    """The world_from_camera to take instead, if the pose followed the wrong group."""
+    correction: "Array | None" = None
+    """The small motion from the pose to that one."""
+    doubt: "Array | None" = None
+    """If another reading is as good: the small motion to its pose."""
+    doubt_frames: int = 1
+    """The frames over which the two readings drew apart."""
+
+
+class Camp(NamedTuple):
+    """Landmarks that agree on a pose of their own."""
+
+    world_from_camera: Array
+    points_m: Array
+    travelled_rad: Array
+    frames_seen: float
+
+
+class Audit:
+    """Keeps one track's witnesses, and the standing of the world against its rival."""
+
+    def __init__(self, settings: RansacSettings, foreign: Foreign) -> None:
+        self._settings, self._foreign = settings, foreign
+        self.witnesses: Witnesses | None = None
+        self._world_from_hinted, self._hinted = rigid.identity(), Hints()
+        self._epoch_frames = self._habit_frames = self._quiet_frames = 0
+        self._rival_lead: float | None = None
+
+    def review(
+        self,
+        placed: Placement,
+        flow: Followed | None,
+        hints: Hints,
+        camps: "tuple[Camp, Camp] | None",
+    ) -> Verdict:
+        """`flow` is where the witnesses went, or None if optical flow could not follow. `camps`
+        are two groups of landmarks, if the pose is a compromise between them."""
+        self._habit_frames += 1
+        self._quiet_frames += 1
+        if self._quiet_frames > _FRAMES_OF_HABIT:
+            self._rival_lead = None
+        if self.witnesses is None or flow is None:
+            self.witnesses = None
+            return Verdict()
+        self._follow_hints(hints)
+        self._epoch_frames += 1
+        self.witnesses = witnesses = self.witnesses.moved(flow)
+        if camps and witnesses:
+            return self._part(placed, witnesses, *camps)
+        founders = witnesses.founder.nonzero()[0]
+        tracks = witnesses.tracks(placed, witnesses.epoch).part(founders)
+        misfits = tracks.misfits(placed.camera_from_world)
+        if np.count_nonzero(misfits > CLEAR_MISFIT) >= max(
+            MIN_GROUP, _MIN_RIVAL_SHARE * len(founders)
+        ) and (rival := find_rival(tracks, placed.camera_from_world, misfits, self._settings)):
+            return self._decide(placed, witnesses, founders, rival)
+        self.witnesses = witnesses.judged_by(placed)
+        self._foreign.update(placed.view, self.witnesses)
+        return Verdict()
+
+    def renew(self, placed: Placement, corners: Corners | None, overruled: bool = False) -> None:
+        """Takes on new witnesses if there are corners, and starts a new epoch if one is due."""
+        view, witnesses = placed.view, self.witnesses
+        if corners:
+            grid = Grid(view.width, view.height, _CELLS)
+            if witnesses is not None:
+                witnesses = witnesses.part(grid.one_per_cell(witnesses.pixels))
+            taken = np.empty((0, 2)) if witnesses is None else witnesses.pixels
+            pixels = corners.best(grid, grid.empty_cells(taken), view.screened_out)
+            pixels = pixels[corners.bold(pixels)]
+            strays = ~view.outside(self._foreign.mask, pixels)
+            new = Witnesses.at(
+                placed, pixels, strays, witnesses.guessed_depth_m if witnesses else 3.0
+            )
+            witnesses = new if witnesses is None else witnesses.joined(new)
+        if witnesses and (
+            overruled
+            or self._epoch_frames > _MAX_EPOCH_FRAMES
+            or np.count_nonzero(witnesses.founder) < _MIN_FOUNDER_SHARE * len(witnesses)
+        ):
+            witnesses = witnesses.new_epoch(placed, judged_too=overruled)
+            self._epoch_frames, self._world_from_hinted = 0, placed.world_from_camera
+            self._hinted = Hints(rigid.identity(), np.eye(3))
+        self.witnesses = witnesses or None
+
+    def _part(self, placed: Placement, witnesses: Witnesses, world: Camp, other: Camp) -> Verdict:
+        """Chooses between two camps. Each witness goes with the landmark that is nearest to it."""
+        lead = lead_over(other.points_m, world.points_m, other.travelled_rad, world.travelled_rad)
+        lead += self._lead_by_hints(world.world_from_camera, other.world_from_camera)
+        lead += _habit(other.frames_seen) - _habit(world.frames_seen)
+        if lead > 0:
+            world, other, lead = other, world, -lead
+        self._rival_lead, self._quiet_frames = lead, 0
+        landmarks_m = np.concatenate([world.points_m, other.points_m])
+        nearest = SquaredDistances(witnesses.exposed_m, landmarks_m)[:].argmin(axis=1)
+        foreign = nearest >= len(world.points_m)
+        self.witnesses = witnesses.sided((~foreign).nonzero()[0], foreign.nonzero()[0])
+        self._foreign.update(placed.view, self.witnesses)
+        gap = rigid.to_vector(rigid.invert(world.world_from_camera) @ other.world_from_camera)
+        return Verdict(
+            world.world_from_camera,
+            rigid.to_vector(placed.camera_from_world @ world.world_from_camera),
+            gap if lead > -_CLEAR_LEAD else None,
+        )
+
+    def _decide(
+        self, placed: Placement, witnesses: Witnesses, founders: Array, rival: Rival
+    ) -> Verdict:
+        world_from_rival = rigid.invert(rival.now_from_before)
+        lead = rival.lead + self._lead_by_hints(placed.world_from_camera, world_from_rival)
+        if self._rival_lead is None:
+            self._rival_lead = lead - _habit(self._habit_frames - self._epoch_frames)
+        self._quiet_frames = 0
+        self._rival_lead += _LEAD_RATE * (lead - self._rival_lead)
+        world, foreign = founders[rival.only_the_others], founders[rival.only_its]
+        overruled = self._rival_lead > _CLEAR_LEAD and lead > _CLEAR_LEAD
+        if overruled:
+            world, foreign, self._rival_lead = foreign, world, -self._rival_lead
+        witnesses = witnesses.sided(world, foreign)
+        self.witnesses = witnesses if overruled else witnesses.judged_by(placed)
+        self._foreign.update(placed.view, self.witnesses)
+        gap = rigid.to_vector(placed.camera_from_world @ world_from_rival)
+        if overruled:
+            return Verdict(overruled=world_from_rival, correction=gap)
+        if self._rival_lead > -_CLEAR_LEAD:
+            return Verdict(doubt=gap, doubt_frames=self._epoch_frames)
+        return Verdict()
+
+    def _follow_hints(self, hints: Hints) -> None:
+        """Adds up what other sensors say of this epoch. One gap, and it no longer counts."""
+        motion = rigid.identity() if hints.motion is None else hints.motion
+        if hints.rotation is not None:
+            motion = rigid.compose(hints.rotation, motion[:3, 3])
+        self._world_from_hinted = self._world_from_hinted @ motion
+        self._hinted = Hints(
+            None if hints.motion is None else self._hinted.motion,
+            None if hints.motion is None and hints.rotation is None else self._hinted.rotation,
+        )
+
+    def _lead_by_hints(self, believed: Array, rival: Array) -> float:
+        """Wheels or a gyro settle it, if they agree with one reading and not with the other."""
+        if self._hinted.rotation is None:
+            return 0.0
+        counts_distance, hinted_from_world = (
+            self._hinted.motion is not None,
+            rigid.invert(self._world_from_hinted),
+        )
+        to_believed, to_rival = (
+            0.005 + rigid.rotation_angle_rad(gap) + counts_distance * rigid.distance_m(gap)
+            for gap in (hinted_from_world @ believed, hinted_from_world @ rival)
+        )
+        ratio = math.log(to_believed / to_rival)
+        return math.copysign(_LEAD_OF_A_HINT, ratio) if abs(ratio) > 1 else 0.0
+
+
+def _habit(frames: float) -> float:
+    return _LEAD_OF_HABIT * min(1.0, frames / _FRAMES_OF_HABIT)

@@ -1,0 +1,209 @@
+"""Points all over the image that are followed whatever they lie on, to check the pose by.
+
+The map holds only what was taken for the world, so it cannot show that the choice was wrong.
+Witnesses can. They are compared over many frames, so that slow motion adds up and shows.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gdc_vo.geometry import rigid
+from gdc_vo.geometry.arrays import Array, median
+from gdc_vo.tracking.matching.flow import Followed
+from gdc_vo.tracking.matching.groups import FIXED_SHARE, Tracks
+from gdc_vo.tracking.placement import Placement
+
+# Optical flow slips now and then, so one miss does not make a stray.
+_STRIKES_OF_A_STRAY, _MAX_STRIKES = 2, 3
+# Only a point that has come this far with the world has shown that it is not on the robot.
+_PROOF_RAD = 0.012
+# A stray needs company: so many, itself included, within this share of the image's width, that
+# veer its way to this cosine.
+_MIN_COMPANY, _NEIGHBOUR_SHARE, _ALIKE = 3, 0.2, 0.8
+# Of the median difference of the windows, in grey levels. Beyond it, a point has been covered.
+_MAX_ERROR_SHARE, _ERROR_FLOOR = 3.0, 6.0
+# What has no depth is most often beyond its range.
+_BEYOND = 2.0
+_DEFAULT_DEPTH_M = 3.0
+
+
+class Marks(NamedTuple):
+    """Where the witnesses were at some earlier time."""
+
+    world_m: Array
+    origins_m: Array
+    pixels: Array
+    ranged: Array
+
+    @classmethod
+    def of(cls, placed: Placement, points_m: Array, pixels: Array, ranged: Array) -> "Marks":
+        origins_m = np.zeros(points_m.shape) + placed.world_from_camera[:3, 3]
+        return cls(rigid.apply(placed.world_from_camera, points_m), origins_m, pixels, ranged)
+
+
+@dataclass(frozen=True, eq=False)
+class Witnesses:
+    """Their present state. Each step returns the next."""
+
+    pixels: Array
+    flow_px: Array
+    exposed_m: Array
+    ranged: Array
+    strikes: Array
+    """Up by one each time that a point leaves the world's motion, and down when it follows it."""
+    veers: Array
+    """(N, 2): the direction in which each last left the world's motion."""
+    fixed: Array
+    """Whether it stayed put in the image when it last left the world's motion."""
+    proven: Array
+    founder: Array
+    """Whether it was there at the start of the epoch."""
+    judged: Marks
+    """As each was when it was last judged."""
+    epoch: Marks
+    """As all were in one and the same frame, so that groups among them are rigid."""
+
+    @classmethod
+    def at(cls, placed: Placement, pixels: Array, strays: Array, guess_m: float) -> "Witnesses":
+        exposed_m, depth = placed.lift(pixels, guess_m)
+        marks = Marks.of(placed, placed.unbent(exposed_m, pixels), pixels, depth.trusted)
+        no = np.zeros(len(pixels), bool)
+        strikes = strays * _STRIKES_OF_A_STRAY
+        return cls(
+            pixels,
+            pixels * 0,
+            exposed_m,
+            depth.trusted,
+            strikes,
+            pixels * 0,
+            no,
+            no,
+            no,
+            marks,
+            marks,
+        )
+
+    def __len__(self) -> int:
+        return len(self.pixels)
+
+    @property
+    def strays(self) -> Array:
+        return np.asarray(self.strikes >= _STRIKES_OF_A_STRAY)
+
+    @property
+    def guessed_depth_m(self) -> float:
+        depths_m = self.exposed_m[self.ranged, 2]
+        return _BEYOND * median(depths_m) if len(depths_m) else _DEFAULT_DEPTH_M
+
+    def expected_pixels(self, previous: Placement, world_from_camera: Array) -> Array:
+        """Strays keep their own pace, and the others follow the world."""
+        moved_m = rigid.apply(
+            rigid.invert(world_from_camera) @ previous.world_from_camera, self.exposed_m
+        )
+        moved_m[:, 2] = np.maximum(moved_m[:, 2], 0.05)
+        shifts_px = previous.view.shifts_px(self.exposed_m, moved_m)
+        limit_px = previous.view.width
+        shifts_px = np.minimum(np.maximum(shifts_px, -limit_px), limit_px)
+        return np.asarray(self.pixels + np.where(self.strikes[:, None], self.flow_px, shifts_px))
+
+    def moved(self, flow: Followed) -> "Witnesses":
+        """Without those that optical flow lost. One with no depth keeps its last."""
+        if not flow.found.any():
+            return self.part(flow.found)
+        limit = _MAX_ERROR_SHARE * median(flow.errors[flow.found]) + _ERROR_FLOOR
+        depths_m = np.where(flow.has_depth, 1.0, self.exposed_m[:, 2])
+        moved = replace(
+            self,
+            pixels=flow.pixels,
+            flow_px=flow.pixels - self.pixels,
+            exposed_m=flow.exposed_m * depths_m[:, None],
+            ranged=flow.has_depth,
+        )
+        kept = flow.found & (flow.errors < limit)
+        return moved if kept.all() else moved.part(kept)
+
+    def tracks(self, placed: Placement, since: Marks) -> Tracks:
+        """From the world to the camera."""
+        travelled_rad = np.hypot(*(self.pixels - since.pixels).T) / placed.view.camera.fx
+        now_m = placed.unbent(self.exposed_m, self.pixels)
+        pace_rad = np.hypot(*self.flow_px.T) / placed.view.camera.fx
+        return Tracks(
+            since.world_m,
+            since.origins_m,
+            now_m,
+            since.ranged,
+            self.ranged,
+            travelled_rad,
+            pace_rad,
+        )
+
+    def judged_by(self, placed: Placement) -> "Witnesses":
+        tracks = self.tracks(placed, self.judged)
+        misfits, misses = tracks.misses(placed.camera_from_world)
+        off = misfits > 1
+        along = ~off & (tracks.travelled_rad > _PROOF_RAD)
+        if not (settled := off | along).any():
+            return self
+        now = Marks.of(placed, tracks.now_m, self.pixels, self.ranged)
+        strikes = np.minimum(np.maximum(self.strikes + off - along, 0), _MAX_STRIKES)
+        misses_rad = np.hypot(*misses.T)
+        veers = misses / (misses_rad[:, None] + 1e-12)
+        judged = replace(
+            self,
+            strikes=strikes,
+            veers=np.where(off[:, None], veers, self.veers),
+            fixed=np.where(settled, tracks.travelled_rad < FIXED_SHARE * misses_rad, self.fixed),
+            proven=(self.proven | along) & (strikes == 0),
+            judged=Marks(
+                *(
+                    np.where(settled, new.T, old.T).T
+                    for new, old in zip(now, self.judged, strict=True)
+                )
+            ),
+        )
+        return judged._without_slips(off, placed.view.width)
+
+    def _without_slips(self, just_off: Array, width: int) -> "Witnesses":
+        """Points on one thing veer together. One that veers alone is a slip of the optical flow."""
+        suspects = (just_off & self.strays & ~self.fixed).nonzero()[0]
+        if not len(suspects):
+            return self
+        apart = self.pixels[suspects, None] - self.pixels
+        beside = np.hypot(apart[..., 0], apart[..., 1]) < _NEIGHBOUR_SHARE * width
+        alike = beside & (self.veers[suspects].dot(self.veers.T) > _ALIKE) & (self.strikes > 0)
+        alike_count = alike.sum(axis=1)
+        kept = np.ones(len(self), bool)
+        kept[suspects] = (alike_count >= _MIN_COMPANY) & (3 * alike_count > beside.sum(axis=1))
+        return self if kept.all() else self.part(kept)
+
+    def sided(self, world: Array, foreign: Array) -> "Witnesses":
+        """With two groups told apart, given as indices."""
+        strikes, fixed, proven = self.strikes.copy(), self.fixed.copy(), self.proven.copy()
+        strikes[world], strikes[foreign], proven[foreign] = 0, _MAX_STRIKES, False
+        fixed[foreign] |= np.hypot(*(self.pixels - self.epoch.pixels)[foreign].T) < 1
+        return replace(self, strikes=strikes, fixed=fixed, proven=proven)
+
+    def new_epoch(self, placed: Placement, judged_too: bool = False) -> "Witnesses":
+        now = Marks.of(placed, placed.unbent(self.exposed_m, self.pixels), self.pixels, self.ranged)
+        judged = now if judged_too else self.judged
+        return replace(self, founder=np.ones(len(self), bool), epoch=now, judged=judged)
+
+    def part(self, which: Array) -> "Witnesses":
+        return self._rebuilt([values[which] for values in self._arrays()])
+
+    def joined(self, other: "Witnesses") -> "Witnesses":
+        pairs = zip(self._arrays(), other._arrays(), strict=True)
+        return self._rebuilt([np.concatenate(pair) for pair in pairs])
+
+    def _arrays(self) -> list[Array]:
+        return [*(getattr(self, name) for name in _OWN_ARRAYS), *self.judged, *self.epoch]
+
+    @staticmethod
+    def _rebuilt(arrays: list[Array]) -> "Witnesses":
+        own = dict(zip(_OWN_ARRAYS, arrays, strict=False))
+        return Witnesses(**own, judged=Marks(*arrays[-8:-4]), epoch=Marks(*arrays[-4:]))
+
+
+_OWN_ARRAYS = [item.name for item in fields(Witnesses)][:-2]

@@ -1,0 +1,87 @@
+"""Where the camera is expected next, from its own velocity or from other sensors."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gdc_vo.errors import InputError
+from gdc_vo.geometry import rigid
+from gdc_vo.geometry.arrays import Array
+from gdc_vo.tracking.placement import Placement
+
+# A brisk hand, in m/s² and rad/s². A robot accelerates less, so the prior is loose for it.
+_ACCELERATIONS = np.array([8.0] * 3 + [20.0] * 3)
+# Stamps jitter, and wheels slip, by about this share of a step.
+_STEP_SHARE = 0.25
+_MIN_SIGMA = 0.001
+_MAX_INTERVAL_S = 1.0
+# In m or rad: about a pixel.
+_VISIBLE_STEP = 0.002
+
+
+class Hints(NamedTuple):
+    """What other sensors say of the camera's motion since the last frame, in its own frame."""
+
+    motion: "Array | None" = None
+    rotation: "Array | None" = None
+    spin_rad_per_s: "Array | None" = None
+
+    @classmethod
+    def checked(cls, motion: object, rotation: object, spin_rad_per_s: object) -> "Hints":
+        return cls(
+            _checked(motion, "guess", (4, 4)),
+            _checked(rotation, "rotation_guess", (3, 3)),
+            _checked(spin_rad_per_s, "spin_rad_per_s", (3,)),
+        )
+
+    def after(self, earlier: "Hints | None") -> "Hints":
+        """Over both intervals."""
+        if earlier is None:
+            return self
+        motion, rotation = (
+            None if first is None or second is None else first @ second
+            for first, second in ((earlier.motion, self.motion), (earlier.rotation, self.rotation))
+        )
+        return Hints(motion, rotation, self.spin_rad_per_s)
+
+
+class Prediction(NamedTuple):
+    """The prior of a pose."""
+
+    previous: Placement
+    world_from_camera: Array
+    sigmas: Array
+    """Of a small motion about it: m, then rad."""
+    hints: Hints
+
+    @property
+    def moves(self) -> bool:
+        step = rigid.to_vector(self.previous.camera_from_world @ self.world_from_camera)
+        return bool(np.abs(step).max() > _VISIBLE_STEP)
+
+
+def _checked(values: object, name: str, shape: tuple[int, ...]) -> "Array | None":
+    if values is None:
+        return None
+    array = np.asarray(values, float)
+    if array.shape != shape or not np.isfinite(array).all():
+        raise InputError(
+            f"{name} must be a finite array of the shape {shape}, not {array.tolist()}"
+        )
+    return array
+
+
+def predict(previous: Placement, stamp_s: float, hints: Hints) -> Prediction:
+    interval_s = stamp_s - previous.view.stamp_s
+    if hints.motion is None:
+        step = previous.mean_velocity * interval_s
+        motion = rigid.from_vector(step)
+    else:
+        motion, step = hints.motion, rigid.to_vector(hints.motion)
+    if hints.rotation is not None:
+        motion = rigid.compose(hints.rotation, motion[:3, 3])
+    sigmas = _ACCELERATIONS * min(abs(interval_s), _MAX_INTERVAL_S) ** 2 + _MIN_SIGMA
+    sigmas[:3] += _STEP_SHARE * math.hypot(*step[:3].tolist())
+    sigmas[3:] += _STEP_SHARE * math.hypot(*step[3:].tolist())
+    return Prediction(previous, previous.world_from_camera @ motion, sigmas, hints)

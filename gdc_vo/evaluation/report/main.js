@@ -1,5 +1,11 @@
 // Draws the charts, and ties the slider and the page's times to the cursor.
 
+async function unpackPlotly() {
+  const packed = new Blob([bytesOf(document.getElementById("plotly").textContent)]);
+  const source = await new Response(packed.stream().pipeThrough(new DecompressionStream("gzip"))).text();
+  addTo(document.body, "script", { textContent: source });
+}
+
 function sampleOfFrame(frame) {
   return Math.floor(frame / run.frames_a_sample);
 }
@@ -29,12 +35,19 @@ function connectTimes() {
   }
 }
 
-(async () => {
+async function drawCharts() {
+  await unpackPlotly();
   const worst = document.querySelector("#moments .time");
   connectSlider();
   connectTimes();
   await drawTimelines();
   cursor.moveTo(sampleOfFrame(worst?.dataset.frame ?? 0));
   await drawScene();
-  document.body.dataset.drawn = "true";
-})();
+}
+
+drawCharts()
+  .catch((error) => {
+    document.getElementById("scene-note").textContent = `This browser could not draw the charts (${error}). Try a newer one.`;
+    console.error(error);
+  })
+  .then(() => (document.body.dataset.drawn = "true"));

@@ -1,8 +1,10 @@
 """Puts the page together, with its style, its scripts and the plotting library inside it."""
 
 import base64
+import gzip
 import hashlib
 import json
+from functools import lru_cache
 from importlib import resources
 from xml.etree.ElementTree import Element, tostring
 
@@ -24,7 +26,7 @@ def render_report(run: Run) -> str:
         library = get_plotlyjs()
     except (ImportError, OSError):
         return _plain_page(run, "plotly is not installed; install it with `pip install plotly`")
-    page = _page(run, sections.charts(run), [library, "\n".join(map(_own_file, _SCRIPTS))])
+    page = _page(run, sections.charts(run), library)
     if len(page.encode("utf-8", "replace")) < MAX_PAGE_BYTES:
         return page
     return _plain_page(run, "with this version of plotly it would pass 10 MB; install an older one")
@@ -33,13 +35,16 @@ def render_report(run: Run) -> str:
 def _plain_page(run: Run, reason: str) -> str:
     text = f"the report has no charts, because {reason}, and run again"
     log.warning("%s", text)
-    return _page(run, sections.no_charts(f"{text[0].upper()}{text[1:]}."), [])
+    return _page(run, sections.no_charts(f"{text[0].upper()}{text[1:]}."))
 
 
-def _page(run: Run, charts: Element, scripts: list[str]) -> str:
+def _page(run: Run, charts: Element, library: str = "") -> str:
+    own_script = "\n".join(map(_own_file, _SCRIPTS))
     # The browser runs these very scripts and no other, and may fetch nothing.
-    allowed = " ".join(f"'sha256-{_digest(script)}'" for script in scripts) or "'none'"
-    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src {allowed}"
+    allowed = " ".join(f"'sha256-{_digest(script)}'" for script in (library, own_script))
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    if library:
+        policy += f"; script-src {allowed}"
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -60,12 +65,19 @@ def _page(run: Run, charts: Element, scripts: list[str]) -> str:
             sections.details(run),
         ),
     )
-    if scripts:
+    if library:
         # With no "<" in it, a camera's name cannot end the element.
         data = json.dumps(chart_data(run), separators=(",", ":")).replace("<", "\\u003c")
         body.append(verbatim("script", data, type="application/json", id="run-data"))
-        body.extend(verbatim("script", script) for script in scripts)
+        body.append(verbatim("script", _packed(library), type="application/gzip", id="plotly"))
+        body.append(verbatim("script", own_script))
     return f"<!doctype html>\n{tostring(tag('html', head, body, lang='en'), 'unicode', 'html')}\n"
+
+
+@lru_cache(maxsize=1)
+def _packed(library: str) -> str:
+    """Debian's plotly is not minified, and would alone take 8.7 MB."""
+    return base64.b64encode(gzip.compress(library.encode(), 4, mtime=0)).decode()
 
 
 def _own_file(name: str) -> str:

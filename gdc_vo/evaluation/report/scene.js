@@ -8,7 +8,6 @@ const PLAN_SIDE_PX = 1400;
 
 function unpackCloud() {
   if (!run.cloud) return [];
-  const bytesOf = (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
   const steps = new DataView(bytesOf(run.cloud.steps).buffer), rgb = bytesOf(run.cloud.rgb);
   return Array.from({ length: rgb.length / 3 }, (_, index) => ({
     at: run.cloud.corner_m.map((corner, axis) => corner + run.cloud.step_m * steps.getUint16(6 * index + 2 * axis, true)),

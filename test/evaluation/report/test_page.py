@@ -130,7 +130,7 @@ def test_the_largest_page_is_under_10_mb_and_keeps_every_single_frame_event(tmp_
 
 def test_a_library_that_would_pass_the_limit_gives_the_plain_page(tmp_path, monkeypatch):
     pytest.importorskip("plotly")
-    monkeypatch.setattr("plotly.offline.get_plotlyjs", lambda: ";" * 10_000_000)
+    monkeypatch.setattr(page, "MAX_PAGE_BYTES", 1_000_000)
     finished(tmp_path, drive())
     assert (tmp_path / "report.html").stat().st_size < 1_000_000
     assert "would pass 10 MB" in read_page(tmp_path).text

@@ -67,8 +67,8 @@ class CloudBuilder:
         self._max_points = max_points
         self._samples = int(np.clip(max_points // 10, 5000, 100_000))
         self._range_m = (
-            max(getattr(settings, "min_depth_m", 0), _MIN_RANGE_M),
-            min(getattr(settings, "max_depth_m", 0) or MAX_RANGE_M, MAX_RANGE_M),
+            max(settings.min_depth_m, _MIN_RANGE_M),
+            min(settings.max_depth_m or MAX_RANGE_M, MAX_RANGE_M),
         )
         self._parts = [
             Cloud(

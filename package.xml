@@ -32,6 +32,7 @@
 
   <!-- Recordings: the player and the command -->
   <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-plotly</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>

@@ -8,7 +8,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        distro: [humble, jazzy]
+        distro: [humble, jazzy, kilted]
     container: ros:${{ matrix.distro }}-ros-base
     env:
       PIP_BREAK_SYSTEM_PACKAGES: "1"

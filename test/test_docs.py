@@ -27,9 +27,8 @@ def test_the_parameters_are_current(table):
 def test_the_topics_and_launch_arguments_are_listed():
     sources = [*(ROOT / "launch").glob("*.py"), *(ROOT / "gdc_vo" / "ros").rglob("*.py")]
     code = "".join(path.read_text("utf-8") for path in sources if path.parent.name != "player")
-    pattern = (
-        r'(?:DeclareLaunchArgument\(\s*|resolve\(|create_publisher\(\w+, |Trail\(node, )"([\w/]+)"'
-    )
+    calls = r"DeclareLaunchArgument\(\s*|resolve\(|create_[a-z]+\(\w+, |Trail\(node, "
+    pattern = f'(?:{calls})"([\\w/~]+)"'
     names = {*re.findall(pattern, code), *CAMERA_ARGUMENTS}
     pages = NODE_PAGE + (ROOT / "docs" / "cameras.md").read_text("utf-8")
     assert len(names) > 15 and [name for name in names if f"`{name}`" not in pages] == []

@@ -2,6 +2,8 @@
 
 import os
 import sys
+import tempfile
+from pathlib import Path
 
 from gdc_vo.ros.fast_dds import publisher_environment
 from gdc_vo.ros.process import Running, run_until_stopped
@@ -14,8 +16,9 @@ def _play(running: Running) -> None:
 
 
 def main() -> int:
-    os.environ.update(publisher_environment())
-    return run_until_stopped(_play)
+    with tempfile.TemporaryDirectory(prefix="gdc_vo_") as folder:
+        os.environ.update(publisher_environment(Path(folder)))
+        return run_until_stopped(_play)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 
 from gdc_vo.errors import InputError
+from gdc_vo.ros.argument_errors import explain
 from gdc_vo.threads import single_threaded_opencv
 
 Running = Callable[[], bool]
@@ -17,10 +18,9 @@ def run_until_stopped(work: Callable[[Running], None]) -> int:
         signal.signal(number, lambda received, _: signals.append(received))
 
     import rclpy  # Slow, so it comes after the handlers.
-    from rclpy.signals import SignalHandlerOptions
 
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
+        _start_ros()
         with single_threaded_opencv():
             work(lambda: not signals)
     except (InputError, OSError) as error:
@@ -30,5 +30,16 @@ def run_until_stopped(work: Callable[[Running], None]) -> int:
         # Python restores the default handlers as it exits, and launch repeats its signal.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
-        rclpy.try_shutdown()
+        if rclpy.ok():
+            rclpy.try_shutdown()
     return 0
+
+
+def _start_ros() -> None:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(explain(str(error))) from error

@@ -29,19 +29,27 @@ def large_segment_environment(
     environment: Mapping[str, str] = os.environ, cameras: int = 1, segments: Path = _SEGMENTS
 ) -> dict[str, str]:
     """Variables to set before the publisher starts. None where the user has configured DDS."""
-    if not _is_stock_fast_dds(environment) or not _has_room(cameras, segments):
+    if not is_stock_fast_dds(environment) or not _has_room(cameras, segments):
         return {}
+    return profile_environment(PROFILE, environment)
+
+
+def profile_environment(profile: Path, environment: Mapping[str, str]) -> dict[str, str]:
     # Kilted renamed the variable, and warns about the old name.
-    renamed = environment.get("ROS_DISTRO", "") >= "kilted"
-    names = [_NEW_VARIABLE] if renamed else [_OLD_VARIABLE, _NEW_VARIABLE]
-    return dict.fromkeys(names, str(PROFILE))
+    names = [_NEW_VARIABLE] if has_fast_dds_3(environment) else [_OLD_VARIABLE, _NEW_VARIABLE]
+    return dict.fromkeys(names, str(profile))
+
+
+def has_fast_dds_3(environment: Mapping[str, str]) -> bool:
+    """ROS names its releases in the order of the alphabet."""
+    return environment.get("ROS_DISTRO", "") >= "kilted"
 
 
 def room_advice(
     environment: Mapping[str, str] = os.environ, cameras: int = 1, segments: Path = _SEGMENTS
 ) -> str:
     """What to do if only a lack of room keeps a publisher from its large segment, or ""."""
-    if not _is_stock_fast_dds(environment) or not segments.is_dir() or _has_room(cameras, segments):
+    if not is_stock_fast_dds(environment) or not segments.is_dir() or _has_room(cameras, segments):
         return ""
     return (
         f"{segments} has less than {cameras * _ROOM_BYTES // 2**20} MiB free, so images may be "
@@ -49,7 +57,7 @@ def room_advice(
     )
 
 
-def _is_stock_fast_dds(environment: Mapping[str, str]) -> bool:
+def is_stock_fast_dds(environment: Mapping[str, str]) -> bool:
     middleware = environment.get("RMW_IMPLEMENTATION") or "rmw_fastrtps_cpp"
     configured = any(map(environment.get, _OWN_VARIABLES)) or any(map(os.path.exists, _OWN_FILES))
     return middleware.startswith("rmw_fast") and not configured

@@ -1,6 +1,5 @@
 """The node as a process, with a pretend driver and a listener on real DDS."""
 
-import itertools
 import os
 import signal
 import subprocess
@@ -26,7 +25,7 @@ from tf2_msgs.msg import TFMessage
 from gdc_vo.geometry import rigid
 from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.ros import messages
-from gdc_vo.ros.loopback import loopback_environment
+from gdc_vo.ros.loopback import Loopback
 from gdc_vo.ros.messages import header_at, transform_message
 from support import encoders
 from support.robots import EYE
@@ -34,7 +33,6 @@ from support.robots import base_motion as base_motion
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 PATIENCE_S = 20
-_domains = itertools.count(1)
 
 
 def pose_of(odometry):
@@ -65,10 +63,10 @@ def info_message(camera, size, stamp_s=0.0):
 
 class Rig:
     def __init__(self, own_domain=True):
-        self.environment = {
-            **os.environ,
-            **(loopback_environment(next(_domains)) if own_domain else {}),
-        }
+        self._loopback = Loopback()
+        self.environment = {**os.environ, **(self._loopback.environment if own_domain else {})}
+        # Humble always checks what is put in a message, and later releases only when asked.
+        self.environment["ROS_PYTHON_CHECK_FIELDS"] = "1"
         self._context = rclpy.Context()
         domain = int(self.environment["ROS_DOMAIN_ID"])
         rclpy.init(
@@ -83,26 +81,23 @@ class Rig:
         self._folder = tempfile.TemporaryDirectory()
         self._log_path = os.path.join(self._folder.name, "log")
         self.processes, self.publishers, self.heard = [], {}, defaultdict(list)
-        self.topics = {"colour": "/rgb/image", "depth": "/depth/image", "info": "/rgb/camera_info"}
+        self.use_camera("", EYE)
         self.qos, self._static_links = 10, []
         self.odometry = self.listen("/odom", Odometry)
         self.listen("/tf", TFMessage)
         self.listen("/diagnostics", DiagnosticArray)
 
-    def start(self, program="odometry_node", remap=(), **parameters):
+    def start(self, program="odometry_node", remap=(), files=(), prelude="", **parameters):
+        """`files` are further parameter files, and `prelude` is Python that runs first."""
         path = os.path.join(self._folder.name, f"{program}.yaml")
         with open(path, "w") as file:
             yaml.safe_dump(
                 {"/**": {"ros__parameters": {"use_sim_time": False, **parameters}}}, file
             )
-        command = [
-            sys.executable,
-            "-m",
-            f"gdc_vo.ros.{program}",
-            "--ros-args",
-            "--params-file",
-            path,
-        ]
+        module = f"gdc_vo.ros.{program}"
+        main = f"{prelude}\nimport runpy; runpy.run_module({module!r}, run_name='__main__')"
+        command = [sys.executable, *(["-c", main] if prelude else ["-m", module]), "--ros-args"]
+        command += [word for file in (path, *files) for word in ("--params-file", str(file))]
         command += [word for rule in remap for word in ("-r", rule)]
         with open(self._log_path, "a") as log:
             self.processes.append(
@@ -138,13 +133,13 @@ class Rig:
             lambda: any(all(p in line for p in phrases) for line in self.log.splitlines()), phrases
         )
 
-    def diagnostics(self):
-        """The values of a report made from now on."""
+    def diagnostics(self, status=0):
+        """The values of a report made from now on. Each named camera has a further status."""
         reports = self.heard["/diagnostics"]
         self.idle(0.1)
         reports.clear()
-        status = self.wait(lambda: reports, "diagnostics")[-1].status[0]
-        return {item.key: item.value for item in status.values}
+        values = self.wait(lambda: reports, "diagnostics")[-1].status[status].values
+        return {item.key: item.value for item in values}
 
     def meet(self, program="odometry_node"):
         """Returns once the program knows all our publishers, subscriptions and clients so far.
@@ -196,19 +191,27 @@ class Rig:
         self.publish("/tf_static", TFMessage(transforms=self._static_links), LATCHED)
         return self.idle(0.2)
 
+    def use_camera(self, name, frame):
+        """Chooses the camera whose images are sent from now on."""
+        prefix, self.frame = f"/{name}" if name else "", frame
+        topics = {"colour": "rgb/image", "depth": "depth/image", "info": "rgb/camera_info"}
+        self.topics = {stream: f"{prefix}/{topic}" for stream, topic in topics.items()}
+
     def calibrate(self, capture):
         self.publish(self.topics["info"], info_message(capture.camera, capture.colour.shape[1::-1]))
         self.idle(0.1)
 
-    def send(self, capture, colour=None, depth=None, depth_frame=EYE, streams=("colour", "depth")):
+    def send(self, capture, colour=None, depth=None, depth_frame=None, streams=("colour", "depth")):
         """`colour` and `depth` are from support.encoders, in place of the capture's own."""
         depth_stamp_s = capture.stamp_s + capture.depth_delay_s
         images = {
             "colour": image_message(
-                capture.stamp_s, colour or encoders.colour(capture.colour, "rgb8")
+                capture.stamp_s, colour or encoders.colour(capture.colour, "rgb8"), self.frame
             ),
             "depth": image_message(
-                depth_stamp_s, depth or encoders.depth(capture.depth_m, "16UC1"), depth_frame
+                depth_stamp_s,
+                depth or encoders.depth(capture.depth_m, "16UC1"),
+                depth_frame or self.frame,
             ),
         }
         for stream, message in images.items():
@@ -268,7 +271,8 @@ class Rig:
             assert "Traceback" not in self.log, self.log
             for message in self.odometry:
                 assert pose_of(message) is not None and np.isfinite(twist_of(message)).all()
-                assert not (is_lost(message) and twist_of(message).any())
+                unmeasured = min(message.twist.covariance[::7]) > 1000
+                assert not (unmeasured and twist_of(message).any())
                 for part in (message.pose, message.twist):
                     covariance = np.reshape(part.covariance, (6, 6))
                     assert (covariance == covariance.T).all() and np.linalg.eigvalsh(covariance)[
@@ -282,3 +286,4 @@ class Rig:
             self.node.destroy_node()
             self._context.shutdown()
             self._folder.cleanup()
+            self._loopback.close()

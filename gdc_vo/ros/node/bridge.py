@@ -1,5 +1,6 @@
 """Uses cv_bridge where it works, and says so once where it does not."""
 
+import importlib.util
 import subprocess
 import sys
 from collections.abc import Callable
@@ -48,6 +49,8 @@ def choose_unpacker(say: Callable[[str], None]) -> Unpacker:
 
 
 def _probe() -> str:
+    if importlib.util.find_spec("cv_bridge") is None:
+        return "it is not installed"
     try:
         probe = subprocess.run(
             [sys.executable, "-c", _PROBE],

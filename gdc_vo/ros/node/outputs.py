@@ -1,6 +1,7 @@
 """The node's topics."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 from nav_msgs.msg import Odometry as OdometryMessage
@@ -10,11 +11,12 @@ from std_msgs.msg import Header
 
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.robot.base import BaseState
+from gdc_vo.robot.pipeline import Estimate
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.ros.messages import byte_array, fill_motion, fill_vector, image_message
+from gdc_vo.ros.node.odom_info import OdomInfoPublisher
 from gdc_vo.ros.trail import Trail
 from gdc_vo.tracking.drawing import draw_result
-from gdc_vo.tracking.result import Result
 
 _MAP_PERIOD_S = 0.5
 
@@ -28,7 +30,14 @@ class Outputs:
         self._odom = node.create_publisher(OdometryMessage, "odom", 10)
         self._map = node.create_publisher(PointCloud2, "local_map", 1)
         self._map_sent_s = 0.0
-        self._debug = node.create_publisher(Image, "debug_image", 1)
+        self._info = OdomInfoPublisher(node)
+        self._pictures = {
+            name: [node.create_publisher(Image, f"{name}/debug_image", 1)] if name else []
+            for name in settings.camera_names
+        }
+        # RViz's layout shows this topic, so the first of several cameras is on it too.
+        first = settings.camera_names[0]
+        self._pictures[first].append(node.create_publisher(Image, "debug_image", 1))
 
     def publish_odometry(self, header: Header, state: BaseState) -> None:
         message = OdometryMessage(header=header, child_frame_id=self._base_frame)
@@ -40,16 +49,23 @@ class Outputs:
         self._odom.publish(message)
         self.path.add(header, state.odom_from_base)
 
-    def publish_matches(self, header: Header, grey: Array, result: Result) -> None:
-        if self._debug.get_subscription_count():
-            self._debug.publish(image_message(header, draw_result(grey, result)))
+    def publish_matches(self, header: Header, grey: Array, estimate: Estimate) -> None:
+        for publisher in self._pictures[estimate.camera]:
+            if publisher.get_subscription_count():
+                publisher.publish(image_message(header, draw_result(grey, estimate.result)))
 
-    @property
-    def map_is_due(self) -> bool:
+    def publish_extras(
+        self, header: Header, estimate: Estimate, landmarks_m: Callable[[], Array], arrived_s: float
+    ) -> None:
+        if not estimate.in_order:
+            return
+        if self._info.is_heard:
+            self._info.publish(header, estimate, len(landmarks_m()), arrived_s)
         rested = time.monotonic() - self._map_sent_s > _MAP_PERIOD_S
-        return rested and bool(self._map.get_subscription_count())
+        if rested and self._map.get_subscription_count():
+            self._publish_map(header, landmarks_m())
 
-    def publish_map(self, header: Header, points_m: Array) -> None:
+    def _publish_map(self, header: Header, points_m: Array) -> None:
         self._map_sent_s = time.monotonic()
         fields = [
             PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)

@@ -1,26 +1,27 @@
 """The node's source for the pipeline: a pair of messages in, topics and TF out."""
 
-import time
+from collections.abc import Mapping
 
 from std_msgs.msg import Header
 
 from gdc_vo.errors import InputError
 from gdc_vo.messages.captures import CaptureMaker
+from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.robot.pipeline import Pipeline
 from gdc_vo.ros.node.health import Health
-from gdc_vo.ros.node.inputs import Inputs
 from gdc_vo.ros.node.outputs import Outputs
-from gdc_vo.ros.node.pairs import Pair
+from gdc_vo.ros.node.receiving.backlog import Pair
+from gdc_vo.ros.node.receiving.inputs import Inputs
 from gdc_vo.ros.node.transforms import Transforms
 
 
 class Tracking:
-    """The tracking thread's work on each pair."""
+    """The tracking thread's work."""
 
     def __init__(
         self,
         pipeline: Pipeline,
-        captures: CaptureMaker,
+        captures: Mapping[str, CaptureMaker],
         *,
         inputs: Inputs,
         transforms: Transforms,
@@ -31,25 +32,37 @@ class Tracking:
         self._inputs, self._transforms = inputs, transforms
         self._outputs, self._health = outputs, health
 
+    def catch_up(self) -> None:
+        """Takes in the transforms and the IMU's samples. Call it often, with or without frames."""
+        self._transforms.receive()
+        if samples := self._inputs.take_imu():
+            self._pipeline.add_imu(samples)
+
     def process(self, pair: Pair) -> None:
-        try:
-            capture = self._captures.make(*self._inputs.received(pair))
-            frame = capture.frame
-        except InputError as error:
-            self._health.count_unusable(error)
+        if not self._pipeline.is_due(stamp_seconds(pair.colour.header.stamp), pair.camera):
             return
-        self._pipeline.add_imu(self._inputs.take_imu())
-        estimate, notices = self._pipeline.track(frame, capture.frame_id)
-        for notice in (*capture.notices, *notices):
-            self._health.warn(notice.kind, notice.text)
-        if estimate is None:
+        try:
+            received = self._inputs.cameras[pair.camera].received(pair)
+            capture = self._captures[pair.camera].make(*received)
+            estimate, notices = self._pipeline.track(capture.frame, capture.frame_id, pair.camera)
+        except InputError as error:
+            self._health.count_unusable(pair.camera, error)
             return
 
-        odom_frame = self._pipeline.settings.odom_frame_id
-        header = Header(stamp=pair.colour.header.stamp, frame_id=odom_frame)
-        self._outputs.publish_odometry(header, estimate.base)
-        self._transforms.broadcast(header, estimate.base.odom_from_base, estimate.guess_from_base)
-        self._health.count_output(estimate.result, time.monotonic() - pair.arrived_s)
-        self._outputs.publish_matches(pair.colour.header, frame.grey, estimate.result)
-        if self._outputs.map_is_due:
-            self._outputs.publish_map(header, self._pipeline.landmarks_m(estimate))
+        if estimate is not None:
+            odom_frame = self._pipeline.settings.odom_frame_id
+            header = Header(stamp=pair.colour.header.stamp, frame_id=odom_frame)
+            if estimate.in_order:
+                self._outputs.publish_odometry(header, estimate.base)
+                pose = estimate.base.odom_from_base
+                self._transforms.broadcast(header, pose, estimate.guess_from_base)
+            self._health.count_tracked(estimate, pair.arrived_s)
+            self._outputs.publish_extras(
+                header, estimate, lambda: self._pipeline.landmarks_m(estimate), pair.arrived_s
+            )
+            self._outputs.publish_matches(pair.colour.header, capture.frame.grey, estimate)
+        # Last, so that the log never delays the odometry.
+        for notice in capture.notices:
+            self._health.warn(notice.kind, notice.text, pair.camera)
+        for notice in notices:
+            self._health.warn(notice.kind, notice.text)

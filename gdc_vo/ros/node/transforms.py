@@ -2,67 +2,92 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
 
 import tf2_ros
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.messages.headers import frame_name, stamp_seconds
+from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.messages.transforms import SAME_STAMP_S
 from gdc_vo.messages.types import TransformStamped
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.ros.messages import transform_message
 from gdc_vo.ros.node.health import Health
+from gdc_vo.ros.node.receiving.links import REMEMBERED_MESSAGES, LinkFilter
+from gdc_vo.ros.node.receiving.polling import Inbox
 
 _POLL_S = 0.002
-_REMEMBERED_BROADCASTS = 300
-
-
-class _WatchedBuffer(tf2_ros.Buffer):
-    """Shows each transform to a watcher on its way in."""
-
-    def __init__(self, watch: Callable[[TransformStamped], None]) -> None:
-        super().__init__()
-        self._watch = watch
-
-    def set_transform(self, transform: TransformStamped, authority: str) -> None:
-        self._watch(transform)
-        super().set_transform(transform, authority)
-
-    def set_transform_static(self, transform: TransformStamped, authority: str) -> None:
-        self._watch(transform)
-        super().set_transform_static(transform, authority)
+_REMEMBERED_BROADCASTS = 1000
+_AUTHORITY = "default_authority"
 
 
 class Transforms:
-    """The pipeline's TransformLookup on tf2. It also broadcasts the pose, and spots rivals."""
+    """The pipeline's TransformLookup on tf2. It also broadcasts the pose, and spots rivals.
+
+    It fills tf2's buffer itself, because tf2's listener works on every joint of the robot. Use it
+    from one thread at a time.
+    """
 
     def __init__(self, node: Node, settings: NodeSettings, health: Health) -> None:
         self._settings, self._health = settings, health
         self._child = settings.guess_frame_id or settings.frame_id
         self._sent: deque[tuple[int, int, str, float]] = deque(maxlen=_REMEMBERED_BROADCASTS)
-        self._buffer = _WatchedBuffer(self._watch_for_rivals)
-        self._listener = tf2_ros.TransformListener(self._buffer, node)
+        self._buffer = tf2_ros.Buffer()
+        self._links = LinkFilter([self._child] if settings.publish_tf else [])
+        self._static_children: set[str] = set()
+        self._fixed: dict[tuple[str, str], Array] = {}
+        self._moving = Inbox(node, TFMessage, "/tf", QoSProfile(depth=REMEMBERED_MESSAGES))
+        latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._static = Inbox(node, TFMessage, "/tf_static", latched)
         self._broadcaster = tf2_ros.TransformBroadcaster(node) if settings.publish_tf else None
+
+    def receive(self) -> bool:
+        """Takes in what has come since the last call, and says whether any of it was needed."""
+        needed = False
+        for message in self._static.take():
+            links, past = self._links.static(message)
+            for link in links:
+                self._watch_for_rivals(link)
+                self._buffer.set_transform_static(link, _AUTHORITY)
+                self._static_children.add(link.child_frame_id)
+            self._fixed.clear()
+            self._store(past)
+            needed = True
+        for message in self._moving.take():
+            if links := self._links.moving(message):
+                self._store(links)
+                needed = True
+        return needed
 
     def look_up(
         self, target: str, source: str, stamp_s: float | None = None, wait_s: float = 0.0
     ) -> "Array | None":
         if target == source:
             return rigid.identity()
+        if (target, source) in self._fixed:
+            return self._fixed[target, source].copy()
+        self._store(self._links.ask(target, source))
         deadline_s = time.monotonic() + wait_s
-        while (found := self._find(target, source, stamp_s)) is None:
-            if time.monotonic() >= deadline_s:
-                return None
+        found = self._find(target, source, stamp_s)
+        while found is None and time.monotonic() < deadline_s:
             time.sleep(_POLL_S)
-        return rigid.from_fields(found.transform.translation, found.transform.rotation)
+            if self.receive():
+                found = self._find(target, source, stamp_s)
+        if found is None:
+            return None
+        pose = rigid.from_fields(found.transform.translation, found.transform.rotation)
+        if pose is not None and self._links.between(target, source) <= self._static_children:
+            self._fixed[target, source] = pose.copy()
+        return pose
 
     def forget_history(self) -> None:
         self._buffer.clear()
+        self._links.forget_history()
 
     def broadcast(
         self, header: Header, odom_from_base: Array, guess_from_base: "Array | None"
@@ -78,12 +103,20 @@ class Transforms:
                 return
             odom_from_child = odom_from_base @ rigid.invert(guess_from_base)
         message = transform_message(header, self._child, odom_from_child)
-        self._sent.append(_signature(message))
+        self._sent.appendleft(_signature(message))
         self._broadcaster.sendTransform(message)
 
+    def _store(self, links: list[TransformStamped]) -> None:
+        for link in links:
+            self._watch_for_rivals(link)
+            self._buffer.set_transform(link, _AUTHORITY)
+            if link.child_frame_id in self._static_children:
+                self._static_children.remove(link.child_frame_id)
+                self._fixed.clear()
+
     def _watch_for_rivals(self, link: TransformStamped) -> None:
-        ours = self._settings.publish_tf and frame_name(link.child_frame_id) == self._child
-        if ours and _signature(link) not in self._sent.copy():
+        ours = self._settings.publish_tf and link.child_frame_id == self._child
+        if ours and _signature(link) not in self._sent:
             self._health.warn(
                 "rival",
                 f"another node also publishes TF from '{link.header.frame_id}' to "

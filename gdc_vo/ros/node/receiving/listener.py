@@ -4,49 +4,53 @@ A reliable subscriber hears nothing from a best-effort driver, a best-effort one
 large images, and only a durable one gets a latched message.
 """
 
+import threading
 import time
-from collections.abc import Callable
-from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from gdc_vo.ros.node.receiving.polling import Inbox
+
 
 class Listener:
-    """One input of the node, whose topic and quality of service follow its publishers."""
+    """One input of the node. It keeps the serialised messages until some thread takes them."""
 
     def __init__(
-        self,
-        node: Node,
-        choices: dict[str, type],
-        callback: Callable[[Any], None],
-        depth: int,
-        latched: bool = False,
+        self, node: Node, choices: dict[str, type], depth: int, latched: bool = False
     ) -> None:
         """Listens to the first of the resolved topics in `choices` that has a publisher."""
-        self.topic = next(iter(choices))
         self.heard_at_s = time.monotonic()
-        self._node, self._choices, self._callback = node, choices, callback
+        self._node, self._choices = node, choices
         self._depth, self._latched = depth, latched
-        self._subscription: Any = None
-        self._terms: tuple[str, bool, bool] | None = None
-        self.follow()
+        self._left_over: list[bytes] = []
+        self._lock = threading.Lock()
+        self._subscribe(self._offered() or (next(iter(choices)), True, False))
+
+    def take(self) -> tuple[list[bytes], type]:
+        """What has come since the last call, and the type of those messages."""
+        with self._lock:
+            messages, self._left_over = self._left_over + self.inbox.take(), []
+            if messages:
+                self.heard_at_s = time.monotonic()
+            return messages, self._choices[self.topic]
 
     def follow(self) -> None:
-        terms = self._offered() or self._terms or (self.topic, True, False)
-        if terms == self._terms:
-            return
+        if (terms := self._offered()) and terms != self._terms:
+            with self._lock:
+                same_topic = terms[0] == self.topic
+                self._left_over = self._left_over + self.inbox.take() if same_topic else []
+                self._node.destroy_subscription(self.inbox.subscription)
+                self._subscribe(terms)
+
+    def _subscribe(self, terms: tuple[str, bool, bool]) -> None:
         self.topic, reliable, latched = self._terms = terms
-        if self._subscription is not None:
-            self._node.destroy_subscription(self._subscription)
         profile = QoSProfile(
             depth=self._depth,
             reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
             durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
         )
-        self._subscription = self._node.create_subscription(
-            self._choices[self.topic], self.topic, self._hear, profile
-        )
+        self.inbox = Inbox(self._node, self._choices[self.topic], self.topic, profile)
 
     def _offered(self) -> tuple[str, bool, bool] | None:
         for topic in self._choices:
@@ -59,7 +63,3 @@ class Listener:
                 )
                 return topic, reliable, durable and self._latched
         return None
-
-    def _hear(self, message: Any) -> None:
-        self.heard_at_s = time.monotonic()
-        self._callback(message)

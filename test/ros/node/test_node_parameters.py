@@ -1,0 +1,75 @@
+"""Parameter files as people write them."""
+
+import pytest
+
+pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+
+from rcl_interfaces.srv import GetParameters
+from rclpy.parameter import parameter_value_to_python
+
+from gdc_vo.ros.node.parameters import stray_sections
+
+RTABMAP_STYLE = """
+{name}:
+  ros__parameters:
+    frame_id: base_footprint
+    approx_sync: true
+    min_inliers: "12"
+    cameras: []
+    initial_pose: ""
+    Reg/Force3DoF: "true"
+    Vis/MaxFeatures: "400"
+"""
+
+
+def values_of(rig, *names):
+    answer = rig.call("get_parameters", GetParameters, names=names)
+    return list(map(parameter_value_to_python, answer.values))
+
+
+def test_the_names_and_quotes_of_rtabmap_odom(rig, tmp_path):
+    ours, stray = tmp_path / "ours.yaml", tmp_path / "stray.yaml"
+    ours.write_text(RTABMAP_STYLE.format(name="odometry_node"))
+    stray.write_text(RTABMAP_STYLE.format(name="rgbd_odometry").replace("footprint", "other"))
+    rig.start(files=[ours, stray])
+    assert values_of(rig, "frame_id", "min_inliers", "planar") == ["base_footprint", 12, True]
+    rig.wait_for_log("the section /rgbd_odometry of", "stray.yaml", "name it /odometry_node")
+    rig.wait_for_log("Reg/Force3DoF is taken as planar")
+    rig.wait_for_log("approx_sync is ignored", "approx_sync_max_interval")
+    assert "nearest name" not in rig.log and "ours.yaml" not in rig.log
+
+
+@pytest.mark.parametrize(
+    ("sections", "node", "named"),
+    [
+        (["odometry_node", "ekf_filter_node"], "/odometry_node", []),
+        (["/**/odometry_node", "/**"], "/robot/odometry_node", []),
+        (["/*/odometry_node"], "/robot/odometry_node", []),
+        (["odometry_node"], "/robot/odometry_node", ["/odometry_node"]),
+        (["/**", "rgbd_odometry"], "/odometry_node", ["/rgbd_odometry"]),
+        (["vo"], "/odometry_node", ["/vo"]),
+    ],
+)
+def test_which_sections_are_named(tmp_path, sections, node, named):
+    path = tmp_path / "mine.yaml"
+    path.write_text("".join(f"{name}:\n  ros__parameters: {{planar: true}}\n" for name in sections))
+    warnings = stray_sections(["--ros-args", "--params-file", str(path)], node)
+    assert [text.split()[2] for text in warnings] == named
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("/**:\n  ros__parameters:\n\tplanar: true\n", ", line 3: it is indented with a tab"),
+        ("/**:\n  ros__parameters:\n    initial_pose: [0, 0.5]\n", ", line 3: a list mixes"),
+        ("/**:\n  ros__parameters:\n    frame_id:\n", ", line 3: a parameter has no value"),
+        ("planar: true\n", ", line 1: the parameters must stand under"),
+        (None, ": there is no such file"),
+    ],
+)
+def test_a_file_that_ros_refuses_is_one_line_with_its_cause(rig, tmp_path, content, words):
+    path = tmp_path / "my file.yaml"
+    if content:
+        path.write_text(content)
+    assert rig.start(files=[path]).wait(20) == 2
+    assert rig.log.splitlines()[-1].startswith(f"gdc_vo: error: {path}{words}")

@@ -1,0 +1,165 @@
+"""The node amid a robot's traffic, with several cameras, and with a mount that moves."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu
+
+from gdc_vo.geometry import rigid
+from gdc_vo.ros.messages import fill_motion, header_at
+from support.rig import EYE, is_lost, pose_of, twist_of
+from support.robots import base_motion
+from support.scenes import assert_close, body_pose, covered, shoot, walk
+
+# A release of rclpy whose handles and wait sets are not as we know them. Its executor still works.
+OTHER_RCLPY = """
+import sys
+from rclpy.subscription import Subscription
+def handle(self, real=Subscription.handle.fget):
+    if sys._getframe(1).f_globals["__name__"].startswith("gdc_vo"):
+        raise AttributeError("handle")
+    return real(self)
+Subscription.handle = property(handle)
+"""
+
+
+def send_imu(rig, count, qos=4000):
+    message = Imu()
+    message.linear_acceleration.z = 9.81
+    for index in range(count):
+        message.header = header_at(0.5 + index / 1600, "base_link")
+        rig.publish("/imu", message, qos)
+        if index % 16 == 0:
+            time.sleep(0.01)
+
+
+def wait_for_imu_samples(rig, count):
+    rig.wait(lambda: int(rig.diagnostics()["imu_samples"]) == count, f"{count} IMU samples")
+
+
+def test_no_imu_sample_is_lost_while_no_frames_come(rig):
+    rig.start()
+    send_imu(rig, 4800)
+    wait_for_imu_samples(rig, 4800)
+
+
+def test_no_imu_sample_is_lost_while_a_frame_takes_long(rig):
+    rig.start(guess_frame_id="absent", wait_for_transform=1.5)
+    rig.advertise("/imu", Imu, 4000)
+    rig.calibrate(walk()[0][0])
+    rig.send(walk()[0][0])
+    send_imu(rig, 2400)
+    wait_for_imu_samples(rig, 2400)
+
+
+def test_an_rclpy_that_cannot_be_polled_delivers_in_the_plain_way(rig):
+    rig.start(prelude=OTHER_RCLPY, use_sim_time=True, guess_frame_id="wheels")
+    send_imu(rig, 50)
+    rig.publish("/clock", Clock(clock=header_at(7, "").stamp))
+    rig.link("base_link", EYE, rigid.BODY_FROM_OPTICAL)
+    rig.link("wheels", "base_link", body_pose(), 0.5)
+    rig.calibrate(walk()[0][0])
+    for index, (capture, _) in enumerate(walk()[:6]):
+        rig.link("wheels", "base_link", base_motion(walk()[: index + 1]), capture.stamp_s)
+        answer = rig.step(capture)
+    assert rigid.distance_m(pose_of(answer)) == pytest.approx(
+        rigid.distance_m(base_motion(walk()[:6])), abs=0.005
+    )
+    wait_for_imu_samples(rig, 50)
+    rig.wait(lambda: rig.heard["/diagnostics"][-1].header.stamp.sec == 7, "simulated time")
+    assert "no TF" not in rig.log
+
+
+def test_the_reports_carry_simulated_time(rig):
+    rig.start(use_sim_time=True)
+    for sec in (5, 6):
+        rig.publish("/clock", Clock(clock=header_at(sec, "").stamp), qos_profile_sensor_data)
+    rig.diagnostics()
+    assert rig.heard["/diagnostics"][-1].header.stamp.sec == 6
+
+
+@pytest.mark.parametrize("mount", ["fixed", "missing"])
+def test_a_mount_that_does_not_move_costs_no_wait(rig, mount):
+    rig.start(wait_for_transform=5)
+    if mount == "fixed":
+        rig.link("base_link", EYE, rigid.BODY_FROM_OPTICAL)
+    rig.play(walk()[:4])
+    assert float(rig.diagnostics()["delay_ms"]) < 2500
+
+
+def test_a_new_static_mount_replaces_the_old_one(rig):
+    rig.start()
+    rig.link("base_link", EYE, rigid.BODY_FROM_OPTICAL)
+    shots = shoot(lambda time_s: body_pose(x=0.5 * time_s) @ rigid.BODY_FROM_OPTICAL, 10)
+    assert twist_of(rig.play(shots[:4])[-1])[:2] == pytest.approx([0.5, 0], abs=0.1)
+    rig.link("base_link", EYE, body_pose(yaw=np.pi / 2) @ rigid.BODY_FROM_OPTICAL)
+    assert twist_of(rig.play(shots[4:])[-1])[:2] == pytest.approx([0, 0.5], abs=0.1)
+
+
+def test_depth_at_a_third_of_the_rate_is_no_cause_for_a_warning(rig):
+    rig.start()
+    rig.calibrate(walk()[0][0])
+    rig.send(walk()[0][0], streams=[])
+    rig.idle(2.6)
+    rig.send(replace(walk()[0][0], stamp_s=0.9), streams=["depth"])
+    rig.send(replace(walk()[0][0], stamp_s=0.95), streams=["colour"])
+    rig.idle(0.4)
+    for index, (capture, _) in enumerate(walk()[:30]):
+        if index % 3:
+            rig.send(capture, streams=["colour"])
+        else:
+            rig.step(capture)
+    assert len(rig.odometry) == 10 and "stamps" not in rig.log
+
+
+def test_images_that_go_missing_are_pointed_out_once(rig):
+    rig.start()
+    for index in range(260):
+        if index % 5:
+            rig.send(replace(walk()[0][0], stamp_s=1 + index / 30), streams=["colour"])
+            rig.idle(0.003)
+    rig.wait_for_log("images go missing", "Images lost on the way")
+
+
+def test_every_blank_frame_gets_odometry(rig):
+    rig.start()
+    rig.play(walk()[:10])
+    for capture, _ in walk()[10:40]:
+        rig.send(covered(capture))
+        rig.idle(1 / 30)
+    rig.wait(lambda: len(rig.odometry) == 40, "odometry for every frame")
+    assert all(map(is_lost, rig.odometry[10:]))
+
+
+def test_the_update_rate_can_be_limited(rig):
+    rig.start(max_update_rate=10)
+    rig.calibrate(walk()[0][0])
+    for index, (capture, _) in enumerate(walk()[:13]):
+        (rig.send if index % 3 else rig.step)(capture)
+    assert len(rig.odometry) == 5 and rig.diagnostics()["dropped_frames"] == "0"
+    assert_close(pose_of(rig.odometry[-1]), base_motion(walk()[:13]))
+
+
+def test_the_pose_can_be_set_by_a_topic(rig):
+    def set_pose(frame, pose):
+        message = PoseWithCovarianceStamped(header=header_at(0, frame))
+        fill_motion(message.pose.pose.position, message.pose.pose.orientation, pose)
+        rig.publish("/odometry_node/set_pose", message)
+
+    rig.start()
+    rig.play(walk()[:3])
+    wanted = body_pose(x=4, y=-2, yaw=2)
+    set_pose("odom", wanted)
+    set_pose("odom", body_pose(x=np.nan))
+    set_pose("map", body_pose(x=9))
+    rig.wait_for_log("ignoring a pose in 'map'")
+    rig.wait_for_log("must be finite")
+    assert_close(pose_of(rig.play(walk()[3:8])[-1]), wanted @ base_motion(walk()[3:8]))

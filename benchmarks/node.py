@@ -1,144 +1,204 @@
-"""The whole node over DDS: delay, drops, CPU and memory, beside ORB-SLAM3's CPU a frame."""
+"""The whole node over DDS amid a robot's traffic: CPU, drops, delay and memory."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
+from gdc_vo.threads import limit_blas_threads, single_threaded_opencv
+
+limit_blas_threads()
+
+# ruff: noqa: E402
 import cv2
 import numpy as np
 import rclpy
-from nav_msgs.msg import Odometry
+import tf2_ros
+from node_robot import Robot, Shot, Traffic
 from odometry_worker import ORB_SLAM3, add_vocabulary_argument, measure
-from rclpy.executors import SingleThreadedExecutor
 from reporting import DESK, make_parser, resident_mb, there_and_back, write_table
-from sensor_msgs.msg import CameraInfo, Image
 
-from gdc_vo.geometry.camera import Camera
-from gdc_vo.messages.headers import stamp_seconds
+from gdc_vo import Camera, Frame, Odometry
 from gdc_vo.recordings.opening import open_recording
-from gdc_vo.recordings.recording import Capture
 from gdc_vo.ros.fast_dds import subscriber_environment
 from gdc_vo.ros.loopback import loopback_environment
-from gdc_vo.ros.messages import byte_array, header_at, image_message, info_message
+from gdc_vo.ros.shared_memory import large_segment_environment
 
-_TOPICS = {"rgb/camera_info": CameraInfo, "rgb/image": Image, "depth/image": Image}
 _WARM_UP_S = 2
-_SHARED_MEMORY = {"FASTDDS_BUILTIN_TRANSPORTS": "DEFAULT"}
+_MAX_SHOTS = 600
+# It keeps the node from asking for a large socket buffer, which stock Linux does not allow.
+_STOCK_BUFFERS = {"FASTDDS_BUILTIN_TRANSPORTS": "DEFAULT"}
+
+
+class Case(NamedTuple):
+    """One row. Unless it says otherwise, Linux is stock and the launch file started the driver."""
+
+    label: str
+    traffic: Traffic = Traffic(30, 400, 100)
+    wide: bool = False
+    large_segment: bool = True
+    large_socket: bool = False
+
+
+CASES = {
+    "images": Case("Images alone", Traffic(30, 0, 0)),
+    "robot": Case("IMU at 400 Hz, twelve joints at 100 Hz"),
+    "fast-imu": Case("The same, IMU at 1.6 kHz", Traffic(30, 1600, 100)),
+    "60hz": Case("The same, images at 60 Hz", Traffic(60, 400, 100)),
+    "720p": Case("The same, 1280 x 720", wide=True),
+    "unregistered": Case("The same, depth not registered", Traffic(30, 400, 100, False)),
+    "socket": Case("The same, large socket buffer", large_segment=False, large_socket=True),
+    "small-segment": Case("The same, driver without the profile", large_segment=False),
+}
+
+
+class Measured(NamedTuple):
+    """What one run of the node gave."""
+
+    frames: int
+    delays_ms: list[float]
+    cpu_ms: float
+    robot_cpu_ms: float
+    imu_samples_lost: int
+    memory_mb: list[float]
 
 
 def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("recording", nargs="?", type=Path, default=DESK, help="of 640 x 480")
-    parser.add_argument("--minutes", type=float, default=10, help="of the first case")
+    parser.add_argument("--rows", nargs="+", choices=CASES, default=list(CASES), metavar="ROW")
+    parser.add_argument("--seconds", type=float, default=20, help="of each row")
+    parser.add_argument("--minutes", type=float, help="in place of --seconds, to watch the memory")
+    parser.add_argument("--orb-ms", type=float, help="ORB-SLAM3's CPU a frame, if it is known")
+    parser.add_argument("--name", default="node", help="of the table's file")
     add_vocabulary_argument(parser)
+    parser.epilog = f"The rows are {', '.join(CASES)}."
     arguments = parser.parse_args()
+    seconds = 60 * arguments.minutes if arguments.minutes else arguments.seconds
+    orb_ms = arguments.orb_ms or measure(
+        ORB_SLAM3, arguments.recording, 1, arguments.vocabulary
+    ).get("cpu_ms", np.nan)
+
     os.environ.update(loopback_environment())
-    rclpy.init()
-    reference_ms = measure(ORB_SLAM3, arguments.recording, 1, arguments.vocabulary).get(
-        "cpu_ms", np.nan
-    )
+    fastest_hz = max(CASES[name].traffic.images_hz for name in arguments.rows)
+    shots = _read(arguments.recording, min(_MAX_SHOTS, int((_WARM_UP_S + seconds) * fastest_hz)))
     rows = []
-    for wide, rate_hz, seconds, variables in (
-        (False, 30, 60 * arguments.minutes, subscriber_environment()),
-        (False, 60, 30, subscriber_environment()),
-        (True, 30, 30, subscriber_environment()),
-        (False, 30, 60, _SHARED_MEMORY),
-    ):
-        captures = islice(open_recording(arguments.recording).captures(), 600)
-        frames = [_messages(capture, wide) for capture in captures]
-        rows.append(_run(frames, rate_hz, seconds, reference_ms, variables or _SHARED_MEMORY))
-    write_table(arguments.out / "node.md", rows)
+    for case in (CASES[name] for name in arguments.rows):
+        if case.large_socket and not subscriber_environment():
+            print(f"Leaving out '{case.label}': raise net.core.rmem_max", file=sys.stderr)
+            continue
+        rows.append(_row(case, list(map(_widened, shots)) if case.wide else shots, seconds, orb_ms))
+    write_table(arguments.out / f"{arguments.name}.md", rows)
 
 
-def _messages(capture: Capture, wide: bool) -> list[Any]:
-    """As a RealSense gives them: 8-bit colour and 16-bit depth."""
-    colour, depth_mm, camera = (
-        capture.colour,
-        np.rint(capture.depth_m * 1000).astype(np.uint16),
-        capture.camera,
-    )
-    if wide:
-        colour = cv2.resize(colour[60:420], (1280, 720))
-        depth_mm = cv2.resize(depth_mm[60:420], (1280, 720), interpolation=cv2.INTER_NEAREST)
-        camera = Camera(camera.fx, camera.fy, camera.cx, camera.cy - 60, camera.distortion).scaled(
-            2, 2
+def _read(path: Path, count: int) -> list[Shot]:
+    recording = open_recording(path)
+    return [
+        Shot(
+            capture.colour, np.rint(capture.depth_m * 1000).astype(np.uint16), capture.camera, pose
         )
-    height, width = depth_mm.shape
-    header = header_at(0, "camera")
-    depth = Image(
-        height=height, width=width, encoding="16UC1", step=2 * width, data=byte_array(depth_mm)
-    )
-    return [info_message(header, camera, width, height), image_message(header, colour), depth]
+        for capture in islice(recording.captures(), count)
+        if (pose := recording.true_pose_at(capture.stamp_s)) is not None
+    ]
 
 
-def _run(
-    frames: list[list[Any]],
-    rate_hz: int,
-    seconds: float,
-    reference_ms: float,
-    variables: dict[str, str],
-) -> dict[str, object]:
-    driver, executor = rclpy.create_node("driver"), SingleThreadedExecutor()
-    executor.add_node(driver)
-    publishers = [driver.create_publisher(kind, topic, 10) for topic, kind in _TOPICS.items()]
-    delays_ms: list[float] = []
-    driver.create_subscription(
-        Odometry,
-        "odom",
-        lambda message: delays_ms.append((time.time() - stamp_seconds(message.header.stamp)) * 1e3),
-        100,
+def _widened(shot: Shot) -> Shot:
+    camera = shot.camera
+    return shot._replace(
+        bgr=cv2.resize(shot.bgr[60:420], (1280, 720)),
+        depth_mm=cv2.resize(shot.depth_mm[60:420], (1280, 720), interpolation=cv2.INTER_NEAREST),
+        camera=Camera(camera.fx, camera.fy, camera.cx, camera.cy - 60, camera.distortion).scaled(
+            2, 2
+        ),
     )
 
-    def spin_until(deadline_s: float) -> None:
-        while (left_s := deadline_s - time.monotonic()) > 0:
-            executor.spin_once(timeout_sec=left_s)
 
-    def send(indices: range) -> None:
-        due_s = time.monotonic()
-        for index in indices:
-            header = header_at(time.time(), "camera")
-            for publisher, message in zip(
-                publishers, frames[there_and_back(index, len(frames))], strict=True
-            ):
-                message.header = header
-                publisher.publish(message)
-            if index % rate_hz == 0:
-                memory_mb.append(resident_mb(node.pid))
-            due_s = max(due_s + 1 / rate_hz, time.monotonic() + 0.002)
-            spin_until(due_s)
-        spin_until(time.monotonic() + 0.3)
+def _row(case: Case, shots: Sequence[Shot], seconds: float, orb_ms: float) -> dict[str, object]:
+    tracker_ms = _tracker_ms(shots, case.traffic.images_hz, seconds)
+    # Fast DDS reads its profile once in a process, so each row's robot gets a new one.
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=lambda: sender.send(_run(case, shots, seconds)))
+    process.start()
+    sender.close()
+    run: Measured = receiver.recv()
+    process.join()
+    tf2 = "stand-in" if "stand_ins" in tf2_ros.__file__ else "upstream"
+    return {
+        f"{seconds:g} s each, {tf2} tf2_ros": case.label,
+        "CPU a frame (ms)": f"{run.cpu_ms:.1f}",
+        "Tracker alone (ms)": f"{tracker_ms:.1f}",
+        "Over the tracker's": f"{run.cpu_ms / tracker_ms:.2f}",
+        f"Over ORB-SLAM3's {orb_ms:.0f} ms": f"{run.cpu_ms / orb_ms:.2f}",
+        "Dropped (%)": f"{100 * (1 - len(run.delays_ms) / run.frames):.2f}",
+        "IMU samples lost": run.imu_samples_lost,
+        "Median delay (ms)": f"{np.median(run.delays_ms):.1f}",
+        "99th percentile (ms)": f"{np.percentile(run.delays_ms, 99):.1f}",
+        "Memory after a fifth (MB)": f"{run.memory_mb[len(run.memory_mb) // 5]:.0f}",
+        "At the end (MB)": f"{run.memory_mb[-1]:.0f}",
+        "Publisher's CPU (ms)": f"{run.robot_cpu_ms:.1f}",
+    }
 
+
+def _tracker_ms(shots: Sequence[Shot], rate_hz: int, seconds: float) -> float:
+    """The library's tracker on the same frames, one straight after the other."""
+    first, count = _WARM_UP_S * rate_hz, min(round(seconds * rate_hz), _MAX_SHOTS)
+    odometry, cpu_s = Odometry(), 0.0
+    with single_threaded_opencv():
+        for index in range(first + count):
+            shot = shots[there_and_back(index, len(shots))]
+            grey = cv2.cvtColor(shot.bgr, cv2.COLOR_BGR2GRAY)
+            frame = Frame(grey, shot.depth_mm * np.float32(1e-3), index / rate_hz, shot.camera)
+            before_s = time.thread_time()
+            odometry.track(frame)
+            cpu_s += (time.thread_time() - before_s) * (index >= first)
+    return cpu_s / count * 1e3
+
+
+def _run(case: Case, shots: Sequence[Shot], seconds: float) -> Measured:
     command = [sys.executable, "-m", "gdc_vo.ros.odometry_node"]
-    with subprocess.Popen(command, env={**os.environ, **variables}) as node:
+    environment = {**os.environ, **({} if case.large_socket else _STOCK_BUFFERS)}
+    if case.large_segment:
+        os.environ.update(large_segment_environment())
+    rclpy.init()
+    robot = Robot(shots, case.traffic)
+    with subprocess.Popen(command, env=environment) as node:
         try:
-            while node.poll() is None and not all(p.get_subscription_count() for p in publishers):
+            while node.poll() is None and not robot.is_heard():
                 time.sleep(0.1)
             time.sleep(1.5)  # The node's side of discovery comes later.
-            first, count = _WARM_UP_S * rate_hz, round(seconds * rate_hz)
-            memory_mb: list[float] = []
-            send(range(first))
-            delays_ms.clear()
-            cpu_before_s = _cpu_s(node.pid)
-            send(range(first, first + count))
-            cpu_ms = (_cpu_s(node.pid) - cpu_before_s) / len(delays_ms) * 1e3
+            return _watch(robot, node.pid, case.traffic.images_hz, seconds)
         finally:
             node.terminate()
-            driver.destroy_node()
-    return {
-        "Input": f"{frames[0][1].width} x {frames[0][1].height}, {rate_hz} Hz, {seconds:g} s",
-        "Through": "shared memory" if variables is _SHARED_MEMORY else "socket",
-        "Dropped (%)": f"{100 * (1 - len(delays_ms) / count):.2f}",
-        "Median delay (ms)": f"{np.median(delays_ms):.1f}",
-        "99th percentile (ms)": f"{np.percentile(delays_ms, 99):.1f}",
-        "CPU a frame (ms)": f"{cpu_ms:.1f}",
-        f"CPU / ORB-SLAM3's {reference_ms:.0f} ms": f"{cpu_ms / reference_ms:.2f}",
-        "Memory after a fifth (MB)": f"{memory_mb[len(memory_mb) // 5]:.0f}",
-        "Memory at the end (MB)": f"{memory_mb[-1]:.0f}",
-    }
+            rclpy.shutdown()
+
+
+def _watch(robot: Robot, pid: int, rate_hz: int, seconds: float) -> Measured:
+    first, count = _WARM_UP_S * rate_hz, round(seconds * rate_hz)
+    memory_mb: list[float] = []
+    cpu_s = np.zeros(2)
+
+    def before_frame(index: int) -> None:
+        if index == first:
+            robot.forget_frames()
+            cpu_s[:] = -_cpu_s(pid), -time.process_time()
+        if index >= first and index % rate_hz == 0:
+            memory_mb.append(resident_mb(pid))
+
+    robot.play(first + count, before_frame)
+    time.sleep(0.1)
+    cpu_s += _cpu_s(pid), time.process_time()
+    time.sleep(1.5)  # For the last answers, and a report that counts every IMU sample.
+    robot.collect()
+    robot.read_diagnostics()
+    lost = robot.imu_samples_sent - int(robot.diagnostics["imu_samples"])
+    node_ms, robot_ms = cpu_s * 1e3 / (len(robot.delays_ms), count)
+    return Measured(count, robot.delays_ms, node_ms, robot_ms, lost, memory_mb)
 
 
 def _cpu_s(pid: int) -> float:

@@ -30,6 +30,18 @@ def pose_from_cells(cells: Sequence[float], source: str) -> Array:
     return rigid.from_quaternion(values[3:], values[:3])
 
 
+def pose_from_matrix(values: Array, source: str) -> Array:
+    """From the 16 numbers of a 4 x 4 matrix, by rows or by columns."""
+    if len(values) == 16:
+        matrix = values.reshape(4, 4)
+        matrix = matrix.T if matrix[3, :3].any() else matrix
+        rotation = matrix[:3, :3]
+        is_rotation = np.allclose(rotation @ rotation.T, np.eye(3), atol=0.02)
+        if is_rotation and np.linalg.det(rotation) > 0 and not matrix[3, :3].any():
+            return rigid.orthonormalised(matrix)
+    raise InputError(f"{source}: expected the 4 x 4 matrix of a rotation and a translation")
+
+
 def pose_line(stamp_s: float, world_from_camera: Array) -> str:
     values = (*world_from_camera[:3, 3], *rigid.to_quaternion(world_from_camera))
     return f"{stamp_s:.6f} " + " ".join(f"{value:.9f}" for value in values) + "\n"

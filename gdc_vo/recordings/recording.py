@@ -59,7 +59,7 @@ class ReadOptions:
             return cls(camera, "given", **others)
         if camera is not None:
             raise InputError("give either intrinsics or a calibration file, not both")
-        camera, size = read_calibration(calibration)
+        camera, size, _ = read_calibration(calibration)
         return cls(camera, f"from {calibration}", size, **others)
 
 

@@ -5,6 +5,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ import numpy as np
 import yaml
 
 from gdc_vo.errors import InputError
+from gdc_vo.geometry.arrays import Array
+from gdc_vo.recordings.columns import OTHER, Header, headers_in
 
 MAX_TABLE_BYTES = 256 * 2**20
 MAX_YAML_BYTES = 2**20
@@ -21,14 +24,12 @@ _NUMBER = re.compile(r"[+-]?(\d+([.,]\d+)?|\d+\.|\.\d+)([eE][+-]?\d{1,2})?")
 _SIGN_OF_DATA = re.compile(r"""^["']?[+-]?\.?\d|\d[.,]\d|(\d[\s,;]+){3}|\.(png|jpe?g)""", re.I)
 # A spreadsheet's error cell starts with # too.
 _COMMENT = re.compile(r'"?#(?!N/A|VALUE!|REF!|DIV/0!|NUM!|NAME\?)')
-_OTHER_COLUMN = "other"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_COLUMN_ALIASES = {"x": "tx", "y": "ty", "z": "tz", "time": "timestamp", "stamp": "timestamp"}
 
 
 class Row(NamedTuple):
@@ -62,22 +63,33 @@ def _refuse_undecoded(line: str, source: str) -> None:
 
 
 def read_yaml(path: Path) -> dict[Any, Any]:
-    lines = read_text(path, MAX_YAML_BYTES).split("\n")
+    return parse_yaml(read_text(path, MAX_YAML_BYTES), str(path))
+
+
+def parse_yaml(text: str, source: str, only_first: bool = False) -> dict[Any, Any]:
+    """Also OpenCV's dialect. With `only_first`, any further documents are not read."""
+    lines = re.sub(r"\A%YAML.*", "", text).split("\n")
     for index, line in enumerate(lines):
         if "\ufffd" in line:
             lines[index] = re.split(r"(?:^|\s)#", line)[0]
-            _refuse_undecoded(lines[index], f"{path}, line {index + 1}")
-    text = "\n".join(lines)
+            _refuse_undecoded(lines[index], f"{source}, line {index + 1}")
     try:
-        content = yaml.load(text.replace("\t", "    "), _StrictLoader)
+        documents = yaml.load_all("\n".join(lines).replace("\t", "    "), _StrictLoader)
+        found = list(
+            islice((part for part in documents if part is not None), 1 if only_first else 2)
+        )
     except yaml.MarkedYAMLError as error:
         number = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}, line {number}: {error.problem}") from error
+        has_tab = any(re.match(r" *\t", line) for line in lines[max(number - 2, 0) : number])
+        remedy = "; indent with spaces in place of the tab" if has_tab else ""
+        raise InputError(f"{source}, line {number}: {error.problem}{remedy}") from error
     except (yaml.YAMLError, RecursionError, ValueError) as error:
-        raise InputError(f"{path} is not YAML: {str(error).splitlines()[0]}") from error
-    if content is not None and not isinstance(content, dict):
-        raise InputError(f"{path}, line 1: expected 'name: value' lines")
-    return content or {}
+        raise InputError(f"{source} is not YAML: {str(error).splitlines()[0]}") from error
+    if len(found) > 1:
+        raise InputError(f"{source} has several documents; remove the '---' between them")
+    if found and not isinstance(found[0], dict):
+        raise InputError(f"{source}, line 1: expected 'name: value' lines")
+    return found[0] if found else {}
 
 
 class _StrictLoader(yaml.SafeLoader):
@@ -102,34 +114,58 @@ class _StrictLoader(yaml.SafeLoader):
 _StrictLoader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^[+-]?\d+\.?\d*[eE][+-]?\d+$"), list("+-0123456789")
 )
+_StrictLoader.add_constructor("tag:yaml.org,2002:opencv-matrix", _StrictLoader.construct_yaml_map)
+
+
+def read_numbers(path: Path) -> Array:
+    """All the numbers of a small file, such as a matrix, row after row."""
+    numbers: list[float] = []
+    for index, line in enumerate(read_text(path, MAX_YAML_BYTES).split("\n")):
+        line = re.sub(r"""#.*|["'\[\]]""", " ", line).strip(",; \t")
+        # With any other separator, a comma between two digits is a decimal mark.
+        if "." not in line and re.search(r"\d\s*[; \t]\s*-?\d", line):
+            line = re.sub(r"(?<=\d),(?=\d)", ".", line)
+        try:
+            numbers += [float(word) for word in re.split(r"[\s,;]+", line) if word]
+        except ValueError as error:
+            if numbers or not _is_title(line, 0):
+                raise InputError(
+                    f"{path}, line {index + 1}: expected numbers, found {line[:120]!r}"
+                ) from error
+    return np.array(numbers)
 
 
 def read_table(path: Path, columns: Sequence[str]) -> list[Row]:
     """The data rows. Columns whose name ends in "filename" hold paths; the others, numbers.
 
-    A header that names the same columns in another order is followed.
+    A header that names the columns is followed, in whatever order and spelling it has them.
     """
     rows: list[Row] = []
-    order, title_rows = list(columns), 0
+    # Until the first row, these are the ways in which the lines above it may be meant.
+    headers: list[Header] = []
+    title_rows = 0
     for number, line in enumerate(read_text(path).split("\n"), start=1):
-        line = line.strip()
-        if order[-1] != _OTHER_COLUMN:
-            line = line.strip(",;\t ")
+        line = line.strip(" ")
         if not line.strip('",;\t '):
             continue
         if len(line) > _MAX_LINE_LENGTH:
             raise InputError(f"{path}, line {number}: longer than {_MAX_LINE_LENGTH} characters")
-        is_comment = _COMMENT.match(line) is not None
-        if not is_comment and (cells := _parse_row(line, order)) is not None:
-            _refuse_undecoded(line, f"{path}, line {number}")
-            rows.append(Row(number, tuple(cells[order.index(name)] for name in columns)))
-        elif not rows and (is_comment or _is_title(line, title_rows)):
-            title_rows += not is_comment
-            order = _header_order(line, columns) or order
-        elif not is_comment:
-            raise InputError(
-                f"{path}, line {number}: expected '{' '.join(order)}', found {line[:120]!r}"
-            )
+        is_comment = _COMMENT.match(line.lstrip(",;\t ")) is not None
+        for header in () if is_comment else headers or [Header(columns)]:
+            if (cells := _parse_row(line, header.names)) is not None:
+                _refuse_undecoded(line, f"{path}, line {number}")
+                rows.append(Row(number, header.pick(cells, columns)))
+                headers = [header]
+                break
+        else:
+            if not rows and (is_comment or _is_title(line, title_rows)):
+                title_rows += not is_comment
+                headers = list(headers_in(line, columns)) or headers
+            elif not is_comment:
+                expected = " ".join(headers[0].names if headers else columns)
+                raise InputError(
+                    f"{path}, line {number}: expected '{expected}', found {line.strip()[:120]!r}"
+                )
     if not rows:
         raise InputError(f"{path} has no rows of the form '{' '.join(columns)}'")
     return rows
@@ -140,25 +176,17 @@ def _is_title(line: str, title_rows: int) -> bool:
     return title_rows < _MAX_TITLE_ROWS and not _SIGN_OF_DATA.search(line)
 
 
-def _header_order(line: str, columns: Sequence[str]) -> list[str] | None:
-    """The file's columns, if the line names all of ours. With separators, it may name others."""
-    line = re.sub(r"\[.*?\]|\(.*?\)|[#\"]", "", line.lower())
-    for fields in (line.split(), re.split("[,;\t]", line)):
-        names = [_COLUMN_ALIASES.get(field.strip(), field.strip()) for field in fields]
-        ours = [name for name in names if name in columns]
-        if sorted(ours) == sorted(columns) and (ours == names or fields != line.split()):
-            return [name if name in columns else _OTHER_COLUMN for name in names]
-    return None
-
-
 def _parse_row(line: str, columns: Sequence[str]) -> list[Any] | None:
+    # Spreadsheets pad rows with empty cells, but a column that is not ours may be empty too.
+    line = line if columns[0] == OTHER else line.lstrip(",;\t ")
+    line = line if columns[-1] == OTHER else line.rstrip(",;\t ")
     for fields in _splittings(line, len(columns)):
         if len(fields) != len(columns):
             continue
         cells: list[Any] = []
         for name, field in zip(columns, fields, strict=True):
             field = field.strip().strip('"').strip()
-            if name == _OTHER_COLUMN:
+            if name == OTHER:
                 cells.append(field)
             elif name.endswith("filename") and field and field[0] not in ",;":
                 cells.append(field.replace("\\", "/"))

@@ -10,13 +10,20 @@ import numpy as np
 from gdc_vo.errors import InputError
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
+from gdc_vo.geometry.trajectory import Trajectory
+from gdc_vo.messages.brightness import SteadyRange
+from gdc_vo.messages.calibration_size import size_doubts
 from gdc_vo.messages.camera_info import fitted_to_image
 from gdc_vo.messages.codecs import decode_colour_file, decode_depth_file
+from gdc_vo.messages.pairing import pair_stamps
 from gdc_vo.recordings.folders.image_files import read_image_bytes
+from gdc_vo.recordings.pose_file import read_trajectory
 from gdc_vo.recordings.recording import Capture, ReadOptions, Recording, describe_camera
+from gdc_vo.recordings.text import MAX_YAML_BYTES, read_stamped_table, read_text
 
 UNSTAMPED_RATE_HZ = 30
 DATA_SET_SIZE = (640, 480)
+LABEL_FILE = "rendered.txt"
 
 
 class FilePair(NamedTuple):
@@ -34,12 +41,31 @@ class Calibration(NamedTuple):
     camera: Camera
     source: str
     size: tuple[int, int] = DATA_SET_SIZE
+    depth_units_per_m: float | None = None
+    """Where the calibration's file says that too."""
 
 
 def given_calibration(options: ReadOptions) -> Calibration | None:
     if options.camera is None:
         return None
     return Calibration(options.camera, options.camera_source, options.calibrated_size)
+
+
+def listed_pairs(colour_list: Path, depth_list: Path) -> list[FilePair]:
+    """From two files of "stamp filename" lines."""
+    colour, depth = (
+        [row.cells for row in read_stamped_table(path, ("timestamp", "filename"))]
+        for path in (colour_list, depth_list)
+    )
+    return [
+        FilePair(colour[i][0], colour[i][1], depth[j][1], depth[j][0] - colour[i][0])
+        for i, j in pair_stamps([row[0] for row in colour], [row[0] for row in depth])
+    ]
+
+
+def ground_truth_beside(folder: Path) -> Trajectory | None:
+    paths = (folder / f"groundtruth{suffix}" for suffix in (".txt", ".csv", ".tum"))
+    return next((read_trajectory(path) for path in paths if path.exists()), None)
 
 
 class FolderRecording(Recording):
@@ -60,22 +86,35 @@ class FolderRecording(Recording):
             self.period_s = float(np.median(np.diff([pair.stamp_s for pair in pairs])))
         self._pairs = pairs
         self._calibration = given_calibration(options) or calibration
-        self._units_per_m = options.depth_units_per_m or usual_units_per_m
-        scale_source = "given" if options.depth_units_per_m else f"usual for the layout: {kind}"
+        self._units_per_m, scale_source = next(
+            (units_per_m, source)
+            for units_per_m, source in (
+                (options.depth_units_per_m, "given"),
+                (self._calibration.depth_units_per_m, self._calibration.source),
+                (usual_units_per_m, f"usual for the layout: {kind}"),
+            )
+            if units_per_m
+        )
+        self._to_8_bits = SteadyRange()
         self.sources = {
             "intrinsics": describe_camera(self._calibration.camera, self._calibration.source),
             "depth scale": f"{self._units_per_m:g} units a metre ({scale_source})",
         }
+        if (folder / LABEL_FILE).exists():
+            label = read_text(folder / LABEL_FILE, MAX_YAML_BYTES).strip().partition("\n")[0]
+            self.sources["rendered"] = label[:200] or "yes"
 
     def loaders(self) -> Iterator[Callable[[], Capture]]:
         return (partial(self._load, pair) for pair in self._pairs)
 
     def _load(self, pair: FilePair) -> Capture:
-        colour = self._read(pair.colour, decode_colour_file)
+        colour = self._read(pair.colour, partial(decode_colour_file, to_8_bits=self._to_8_bits))
         depth_m = self._read(pair.depth, decode_depth_file) * np.float32(1 / self._units_per_m)
         size = colour.shape[1], colour.shape[0]
-        camera = fitted_to_image(self._calibration.camera, self._calibration.size, size)
-        return Capture(colour, depth_m, pair.stamp_s, camera, pair.depth_delay_s)
+        stated, source, stated_size, _ = self._calibration
+        doubts = size_doubts(stated, stated_size if all(stated_size) else size, source)
+        camera = fitted_to_image(stated, stated_size, size)
+        return Capture(colour, depth_m, pair.stamp_s, camera, pair.depth_delay_s, notices=doubts)
 
     def _read(self, name: str, decode: Callable[[bytes], Array]) -> Array:
         try:

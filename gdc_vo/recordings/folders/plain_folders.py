@@ -6,15 +6,14 @@ from pathlib import Path
 
 from gdc_vo.errors import InputError
 from gdc_vo.messages.pairing import pair_stamps
-from gdc_vo.recordings.folders import tum
+from gdc_vo.recordings.folders.calibration_beside import required_calibration
 from gdc_vo.recordings.folders.folder import (
     UNSTAMPED_RATE_HZ,
     FilePair,
     FolderRecording,
-    given_calibration,
+    ground_truth_beside,
 )
 from gdc_vo.recordings.folders.image_files import IMAGE_SUFFIXES
-from gdc_vo.recordings.pose_file import read_trajectory
 from gdc_vo.recordings.recording import ReadOptions, Recording
 from gdc_vo.recordings.text import to_seconds
 
@@ -25,7 +24,8 @@ def _subfolders(folder: Path) -> tuple[list[Path], list[Path]]:
     children = sorted(child for child in folder.iterdir() if child.is_dir())
     depth = [child for child in children if "depth" in child.name.lower()]
     colour = [child for child in children if re.search("rgb|colou?r|im(a?g)", child.name.lower())]
-    return [child for child in colour if child not in depth], depth
+    registered = [child for child in depth if re.search("align|regist", child.name.lower())]
+    return [child for child in colour if child not in depth], registered or depth
 
 
 def recognises(folder: Path) -> bool:
@@ -33,15 +33,20 @@ def recognises(folder: Path) -> bool:
 
 
 def read(folder: Path, options: ReadOptions) -> Recording:
+    pairs, stamps_source = numbered_pairs(folder)
+    calibration = required_calibration(folder, options)
+    recording = FolderRecording(folder, "plain folders", pairs, calibration, 1000, options)
+    recording.sources["stamps"] = stamps_source
+    recording.ground_truth = ground_truth_beside(folder)
+    return recording
+
+
+def numbered_pairs(folder: Path) -> tuple[list[FilePair], str]:
+    """Also says where their stamps come from."""
     for kind, candidates in zip(("colour", "depth"), _subfolders(folder), strict=True):
         if len(candidates) > 1:
             names = ", ".join(candidate.name for candidate in candidates)
             raise InputError(f"{folder} has several {kind} folders ({names}); keep one in it")
-    calibration = given_calibration(options) or tum.folder_calibration(folder)
-    if calibration is None:
-        raise InputError(
-            f"{folder} has no calibration: give --intrinsics FX FY CX CY or --calibration FILE"
-        )
     colour, depth = (_numbered_images(candidates[0]) for candidates in _subfolders(folder))
     counted = all(n == int(n) and n < _MAX_FRAME_NUMBER for n in (*colour, *depth))
     colour_s, depth_s = (
@@ -55,13 +60,8 @@ def read(folder: Path, options: ReadOptions) -> Recording:
         FilePair(colour_s[i], colour_names[i], depth_names[j], depth_s[j] - colour_s[i])
         for i, j in pair_stamps(colour_s, depth_s)
     ]
-    recording = FolderRecording(folder, "plain folders", pairs, calibration, 1000, options)
-    recording.sources["stamps"] = (
-        f"frame numbers at an assumed {UNSTAMPED_RATE_HZ} Hz" if counted else "the files' names"
-    )
-    if (folder / "groundtruth.txt").exists():
-        recording.ground_truth = read_trajectory(folder / "groundtruth.txt")
-    return recording
+    numbers = f"frame numbers at an assumed {UNSTAMPED_RATE_HZ} Hz"
+    return pairs, numbers if counted else "the files' names"
 
 
 def _numbered_images(folder: Path) -> dict[Decimal, str]:

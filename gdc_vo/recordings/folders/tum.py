@@ -1,23 +1,25 @@
-"""TUM RGB-D folders: rgb.txt, depth.txt and groundtruth.txt, each with its own stamps."""
+"""TUM RGB-D folders: rgb.txt, depth.txt and groundtruth.txt, each with its own stamps.
+
+ETH3D has the same layout, with a calibration.txt.
+"""
 
 import re
 from pathlib import Path
 
 from gdc_vo.geometry.camera import Camera
-from gdc_vo.messages.pairing import pair_stamps
-from gdc_vo.recordings.calibration import read_calibration
+from gdc_vo.recordings.folders.calibration_beside import CALIBRATION_FILE as CALIBRATION_FILE
+from gdc_vo.recordings.folders.calibration_beside import calibration_beside
 from gdc_vo.recordings.folders.folder import (
     Calibration,
-    FilePair,
     FolderRecording,
     given_calibration,
+    ground_truth_beside,
+    listed_pairs,
 )
-from gdc_vo.recordings.pose_file import read_trajectory
 from gdc_vo.recordings.recording import ReadOptions, Recording, log
-from gdc_vo.recordings.text import read_stamped_table, read_text
+from gdc_vo.recordings.text import read_text
 
 DEPTH_UNITS_PER_M = 5000
-CALIBRATION_FILE = "calibration.yaml"
 _CAMERAS = {
     "1": Camera(
         517.306408,
@@ -43,18 +45,10 @@ def recognises(folder: Path) -> bool:
 
 
 def read(folder: Path, options: ReadOptions) -> Recording:
-    colour, depth = (
-        [row.cells for row in read_stamped_table(folder / name, ("timestamp", "filename"))]
-        for name in ("rgb.txt", "depth.txt")
-    )
-    pairs = [
-        FilePair(colour[i][0], colour[i][1], depth[j][1], depth[j][0] - colour[i][0])
-        for i, j in pair_stamps([row[0] for row in colour], [row[0] for row in depth])
-    ]
+    pairs = listed_pairs(folder / "rgb.txt", folder / "depth.txt")
     calibration = given_calibration(options) or _calibration(folder)
     recording = FolderRecording(folder, "TUM", pairs, calibration, DEPTH_UNITS_PER_M, options)
-    if (folder / "groundtruth.txt").exists():
-        recording.ground_truth = read_trajectory(folder / "groundtruth.txt")
+    recording.ground_truth = ground_truth_beside(folder)
     return recording
 
 
@@ -66,16 +60,9 @@ def published_calibration(text: str, place: str) -> Calibration | None:
     return Calibration(_CAMERAS[named[1]], f"TUM's published fr{named[1]} values, by {place}")
 
 
-def folder_calibration(folder: Path) -> Calibration | None:
-    if not (folder / CALIBRATION_FILE).exists():
-        return None
-    camera, size = read_calibration(folder / CALIBRATION_FILE)
-    return Calibration(camera, f"from {CALIBRATION_FILE}", size)
-
-
 def _calibration(folder: Path) -> Calibration:
     found = (
-        folder_calibration(folder)
+        calibration_beside(folder)
         or published_calibration(read_text(folder / "rgb.txt")[:300], "the header of rgb.txt")
         or published_calibration(folder.resolve().name, "the folder's name")
     )

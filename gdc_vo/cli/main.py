@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from gdc_vo import __version__
 from gdc_vo.errors import InputError
-from gdc_vo.options import refuse_unknown
+from gdc_vo.options import describe_unknown
 from gdc_vo.threads import single_threaded_opencv
 
 INTERRUPTED = 130
@@ -66,6 +66,16 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
         command.set_defaults(execute=module.execute)
     arguments, unknown = parser.parse_known_args(argv)
     if unknown:
-        flags = commands.choices[arguments.command]._option_string_actions
-        refuse_unknown([unknown[0].partition("=")[0]], flags, "argument")
+        raise InputError(_describe_extra(unknown[0], commands.choices[arguments.command]))
     return arguments
+
+
+def _describe_extra(word: str, command: argparse.ArgumentParser) -> str:
+    flags, see_help = command._option_string_actions, f" (see {command.prog} --help)"
+    name, is_ros_style, _ = word.partition(":=")
+    if is_ros_style and (flag := "--" + name.replace("_", "-")) in flags:
+        return f"{word!r} is how ROS takes it; here, write it as a flag, such as {flag}"
+    if not word.startswith("-"):
+        return f"{word!r} is one argument too many{see_help}"
+    problem = describe_unknown(word.partition("=")[0], flags, "argument")
+    return problem if ";" in problem else problem + see_help

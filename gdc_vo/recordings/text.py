@@ -110,11 +110,17 @@ class _StrictLoader(yaml.SafeLoader):
             seen.add(str(key.value))
         return super().construct_mapping(node, deep)
 
+    def construct_matrix(self, node: Any) -> dict[Any, Any]:
+        """OpenCV's has its rows, columns and data as plain entries."""
+        if not isinstance(node, yaml.MappingNode):
+            raise yaml.MarkedYAMLError(problem="a matrix needs data", problem_mark=node.start_mark)
+        return self.construct_mapping(node, deep=True)
+
 
 _StrictLoader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^[+-]?\d+\.?\d*[eE][+-]?\d+$"), list("+-0123456789")
 )
-_StrictLoader.add_constructor("tag:yaml.org,2002:opencv-matrix", _StrictLoader.construct_yaml_map)
+_StrictLoader.add_constructor("tag:yaml.org,2002:opencv-matrix", _StrictLoader.construct_matrix)
 
 
 def read_numbers(path: Path) -> Array:

@@ -8,24 +8,25 @@ from functools import partial
 from pathlib import Path
 
 from gdc_vo.errors import InputError
-from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.messages.imu import ImuSamples, imu_samples
 from gdc_vo.messages.pairing import LOOKAHEAD_S
 from gdc_vo.messages.transforms import links_of
 from gdc_vo.recordings.bags.camera import BagCamera, RecordedPair
+from gdc_vo.recordings.bags.ground_truth import TUM_LINK, GroundTruth
 from gdc_vo.recordings.bags.merging import MAX_WAIT_S, Merger
 from gdc_vo.recordings.bags.salvage import Record
 from gdc_vo.recordings.bags.storage import Bag, deserialise
 from gdc_vo.recordings.bags.topics import find_imu_topic
-from gdc_vo.recordings.bags.transforms import MOTION_CAPTURE_LINK, BagTransforms
+from gdc_vo.recordings.bags.truth_topics import GROUND_TRUTH_TOPIC as GROUND_TRUTH_TOPIC
+from gdc_vo.recordings.bags.truth_topics import poses_in
 from gdc_vo.recordings.recording import Capture, ReadOptions, Recording
 
-GROUND_TRUTH_TOPIC = "/ground_truth"
 LABEL_TOPIC = "/rendered"
 _TF_TOPICS = ("/tf_static", "/tf")
 _MAX_WAITING_IMU = 20_000
+# Enough to reach back to the present frame, past all that has been read ahead.
+_RECENT_TRUE_POSES = 1000
 
 
 class BagRecording(Recording):
@@ -41,7 +42,7 @@ class BagRecording(Recording):
             for name in options.cameras or ("",)
         }
         first = next(iter(self._cameras.values()))
-        self._colour_frame = first.frame_id
+        self._first_camera = first.name
         self.frame_count = sum(camera.frame_count for camera in self._cameras.values())
         if bag.types.get(LABEL_TOPIC) == "std_msgs/msg/String":
             self.sources["rendered"] = getattr(bag.first(LABEL_TOPIC), "data", "") or "yes"
@@ -49,7 +50,8 @@ class BagRecording(Recording):
             self._note_sources(camera)
 
         self.has_tf = any(topic in bag.types for topic in _TF_TOPICS)
-        self._tf, self._wait_s = BagTransforms(self.transforms), options.wait_for_transform_s
+        self._wait_s = options.wait_for_transform_s
+        self._truth = GroundTruth(bag, options, self.transforms, first.frame_id)
         self._imu_topic = find_imu_topic(bag, options, first.topics.colour)
         if self._imu_topic:
             self.sources["imu"] = self._imu_topic
@@ -62,6 +64,7 @@ class BagRecording(Recording):
         last_s = dict.fromkeys(self._cameras, -math.inf)
         self.transforms.forget_history()
         self._imu_records.clear()
+        self._truth.rewind()
         try:
             for pair in self._held_back(self._pairs()):
                 if isinstance(pair, InputError):
@@ -72,12 +75,17 @@ class BagRecording(Recording):
                     yield partial(_fail, InputError(problem))
                 else:
                     last_s[pair.camera] = pair.stamp_s
+                    if pair.camera == self._first_camera:
+                        self._truth.note_frame(pair.stamp_s)
                     yield partial(self._load, pair)
+            self._truth.warn_if_unused()
         finally:
-            self.ground_truth = self._tf.ground_truth(self._colour_frame)
+            self.ground_truth = self._truth.of_camera()
+            if self.ground_truth:
+                self.sources["ground truth"] = self._truth.source
 
     def true_pose_at(self, stamp_s: float) -> "Array | None":
-        recent = self._tf.ground_truth(self._colour_frame, last=300)
+        recent = self._truth.of_camera(last=_RECENT_TRUE_POSES)
         return recent.at(stamp_s) if recent else None
 
     def take_imu(self) -> ImuSamples:
@@ -86,6 +94,10 @@ class BagRecording(Recording):
             with suppress(InputError):
                 messages.append(deserialise(self._imu_records.popleft()))
         return imu_samples(messages)
+
+    def require_frames(self, names: Collection[str]) -> None:
+        self._truth.robot_frames = names
+        super().require_frames(names)
 
     def _tf_frames(self, until: Collection[str]) -> set[str]:
         frames = self.transforms.frames() | {
@@ -96,7 +108,7 @@ class BagRecording(Recording):
                 break
             with suppress(InputError):
                 for link in links_of(deserialise(record)) if _is_tf(record) else ():
-                    if link[:2] != MOTION_CAPTURE_LINK:
+                    if link[:2] != TUM_LINK:
                         frames.update(link[:2])
         return frames
 
@@ -120,7 +132,7 @@ class BagRecording(Recording):
         camera_of = {topic: camera for camera in cameras for topic in camera.topics}
         for camera in cameras:
             camera.rewind()
-        for record in self._bag.records({*camera_of, self._imu_topic, "/tf", GROUND_TRUTH_TOPIC}):
+        for record in self._bag.records({*camera_of, self._imu_topic, "/tf", self._truth.topic}):
             if record.topic not in camera_of:
                 self._note(record)
                 continue
@@ -141,12 +153,16 @@ class BagRecording(Recording):
         with suppress(InputError):
             if record.topic == self._imu_topic:
                 self._imu_records.append(record)
+            elif record.topic not in _TF_TOPICS:
+                for link in poses_in(deserialise(record)):
+                    self._truth.add(link)
             elif _is_tf(record):
-                self._tf.add_tf(deserialise(record), static=record.topic == "/tf_static")
-            elif record.type_name == "geometry_msgs/msg/PoseStamped":
-                truth = deserialise(record)
-                pose = rigid.from_fields(truth.pose.position, truth.pose.orientation)
-                self._tf.add_true_pose(stamp_seconds(truth.header.stamp), pose, self._colour_frame)
+                static = record.topic == "/tf_static"
+                for link in links_of(deserialise(record)):
+                    if static or not self._truth.is_true(link):
+                        self.transforms.add(link, static)
+                    elif self._truth.topic == "/tf":
+                        self._truth.add(link)
 
     def _load(self, pair: RecordedPair) -> Capture:
         self._arrived_ns, camera = pair.arrived_ns, self._cameras[pair.camera]

@@ -23,7 +23,7 @@ from gdc_vo.geometry.camera import Camera
 from gdc_vo.messages.camera_info import info_fields
 from gdc_vo.messages.headers import split_stamp
 from gdc_vo.messages.images import image_fields
-from gdc_vo.recordings.bags.reading import GROUND_TRUTH_TOPIC
+from gdc_vo.recordings.bags.reading import GROUND_TRUTH_TOPIC, LABEL_TOPIC
 from gdc_vo.recordings.bags.storage import ros2_types
 from gdc_vo.recordings.recording import OPTICAL_FRAME, Capture, Recording
 
@@ -43,12 +43,7 @@ _LATCHED = Qos(
 
 def write_bag(recording: Recording, captures: Iterable[Capture], path: Path) -> int:
     """Returns the number of frames."""
-    messages = (
-        message
-        for capture in captures
-        for message in _messages(capture, recording.true_pose_at(capture.stamp_s))
-    )
-    return write_messages(path, messages)["/rgb/image"]
+    return write_messages(path, _labelled_messages(recording, captures))["/rgb/image"]
 
 
 def write_messages(path: Path, messages: Iterable[tuple[str, float, Any]]) -> Counter[str]:
@@ -105,6 +100,15 @@ def pose_message(world_from_frame: Array, stamp_s: float) -> Any:
     rotation = make_message("geometry_msgs", "Quaternion", *rigid.to_quaternion(world_from_frame))
     pose = make_message("geometry_msgs", "Pose", position, rotation)
     return make_message("geometry_msgs", "PoseStamped", header(stamp_s, "world"), pose)
+
+
+def _labelled_messages(
+    recording: Recording, captures: Iterable[Capture]
+) -> Iterator[tuple[str, float, Any]]:
+    for index, capture in enumerate(captures):
+        if index == 0 and (label := recording.sources.get("rendered")):
+            yield LABEL_TOPIC, capture.stamp_s, make_message("std_msgs", "String", label)
+        yield from _messages(capture, recording.true_pose_at(capture.stamp_s))
 
 
 def _messages(

@@ -20,7 +20,7 @@ ALLOWED = {
     "messages": {"geometry", "messages"},
     "robot": ROBOT,
     "recordings": RECORDINGS,
-    "simulation": {*RECORDINGS, "simulation"},
+    "simulation": {*ROBOT, *RECORDINGS, "simulation"},
     "evaluation": {*ROBOT, *RECORDINGS, "evaluation"},
     "experiments": {*TRACKING, *RECORDINGS, "simulation", "evaluation", "experiments"},
     "ros": {*ROBOT, *RECORDINGS, "evaluation", "ros"},

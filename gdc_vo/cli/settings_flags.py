@@ -82,6 +82,10 @@ def read_options_from(arguments: argparse.Namespace, settings: NodeSettings) -> 
         max_pair_gap_s=settings.approx_sync_max_interval,
         wait_for_transform_s=settings.wait_for_transform,
         registration_hint=settings.registration_hint,
+        cameras=settings.cameras,
+        add_optical_rotation=settings.add_optical_rotation,
+        truth_topic=arguments.truth_topic,
+        truth_frame=arguments.truth_frame,
     )
 
 

@@ -39,7 +39,9 @@ def feed(
         samples = recording.take_imu()
         started_s = time.process_time()
         pipeline.add_imu(samples)
-        estimate, notices = pipeline.track(capture.frame, capture.frame_id)
+        if not pipeline.is_due(capture.stamp_s, capture.camera_name):
+            continue
+        estimate, notices = pipeline.track(capture.frame, capture.frame_id, capture.camera_name)
         cpu_s = time.process_time() - started_s
         if capture.frame_id == OPTICAL_FRAME:  # Image files never come with a mount.
             notices = tuple(notice for notice in notices if notice.kind != NO_MOUNT)

@@ -10,6 +10,8 @@ from gdc_vo.messages.transforms import TransformLookup
 from gdc_vo.notices import Notice
 
 NO_MOUNT = "no mount"
+# A mount that has not moved in so long is not waited for, until it does.
+_FIXED_AFTER_S = 2.0
 
 
 def assumed_mount_frame(base_frame: str) -> str:
@@ -29,18 +31,29 @@ class MountFinder:
     """Looks one camera's mount up, and says once what is wrong with it."""
 
     def __init__(
-        self, transforms: TransformLookup, base_frame: str, add_optical_rotation: bool
+        self,
+        transforms: TransformLookup,
+        base_frame: str,
+        add_optical_rotation: bool,
+        wait_s: float = 0.0,
     ) -> None:
         self._transforms, self._base_frame = transforms, base_frame
-        self._add_optical_rotation = add_optical_rotation
+        self._add_optical_rotation, self._wait_s = add_optical_rotation, wait_s
         self._last_found: Mount | None = None
         self._said: Notice | None = None
+        self._first: tuple[float, Array] | None = None
+        self._has_moved = False
+        self._stale: Array | None = None
 
     def at(self, camera_frame: str, stamp_s: float) -> tuple[Mount, list[Notice]]:
         found = self._transforms.look_up(self._base_frame, camera_frame, stamp_s)
         if found is None:
-            found = self._transforms.look_up(self._base_frame, camera_frame)
+            found = self._await(camera_frame, stamp_s)
+        else:
+            self._stale = None
         if found is not None:
+            self._first = self._first or (stamp_s, found)
+            self._has_moved = self._has_moved or _differ(found, self._first[1])
             if self._add_optical_rotation:
                 found = found @ rigid.BODY_FROM_OPTICAL
             if not self._is_only_assumed(found):
@@ -61,7 +74,28 @@ class MountFinder:
                 "lacks the optical rotation (z forward, y down). Add that to TF, or set "
                 "add_optical_rotation",
             )
+        if self._has_moved and self._stale is not None:
+            text = (
+                f"the TF from '{self._base_frame}' to '{camera_frame}' moves, but does not reach "
+                "the image's stamp, so the latest is used. Publish it more often, or raise "
+                "wait_for_transform"
+            )
+            return mount, [Notice("late mount", text)]
         return mount, []
+
+    def _await(self, camera_frame: str, stamp_s: float) -> "Array | None":
+        """For a mount that is on /tf, and may move. Failing that, the latest will have to do."""
+        latest = self._transforms.look_up(self._base_frame, camera_frame)
+        if latest is None:
+            return None
+        first_s, first = self._first or (stamp_s, latest)
+        is_fixed = stamp_s - first_s > _FIXED_AFTER_S and not _differ(latest, first)
+        has_stopped = self._stale is not None and not _differ(latest, self._stale)
+        if (is_fixed and not self._has_moved) or has_stopped:
+            return latest
+        found = self._transforms.look_up(self._base_frame, camera_frame, stamp_s, self._wait_s)
+        self._stale = latest if found is None else None
+        return latest if found is None else found
 
     def _is_only_assumed(self, base_from_camera: Array) -> bool:
         """If it counted as known, the real mount would later be taken for a camera that moved."""
@@ -73,3 +107,7 @@ class MountFinder:
     def _once(self, kind: str, text: str) -> list[Notice]:
         said, self._said = self._said, Notice(kind, text)
         return [] if said == self._said else [self._said]
+
+
+def _differ(first: Array, second: Array) -> bool:
+    return bool(np.abs(first - second).max() > 1e-6)

@@ -1,81 +1,38 @@
 """The one way from a robot's frames, transforms and IMU samples to the pose of its base."""
 
-from typing import NamedTuple
+import math
+from collections import Counter
 
 import numpy as np
 
 from gdc_vo.errors import InputError
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.geometry.depth import depth_unit_problem
 from gdc_vo.geometry.frame import Frame
 from gdc_vo.messages.imu import ImuSamples
 from gdc_vo.messages.transforms import TransformLookup
 from gdc_vo.notices import Notice
-from gdc_vo.robot.base import Base, BaseState
-from gdc_vo.robot.imu import MountedImu
-from gdc_vo.robot.mount import Mount, MountFinder
+from gdc_vo.robot.camera import BaseHints, MountedCamera
+from gdc_vo.robot.estimate import CameraState as CameraState
+from gdc_vo.robot.estimate import Estimate as Estimate
+from gdc_vo.robot.estimate import Step as Step
+from gdc_vo.robot.fusion.jury import GYRO, WHEELS
+from gdc_vo.robot.fusion.timeline import MAX_LATE_S, Moment, Sighting, Timeline
+from gdc_vo.robot.imu.mounted import MountedImu
+from gdc_vo.robot.mount import MountFinder
+from gdc_vo.robot.output import Output
 from gdc_vo.robot.rate_limit import RateLimit
 from gdc_vo.robot.settings import ONLY_CAMERA as ONLY_CAMERA
 from gdc_vo.robot.settings import NodeSettings
+from gdc_vo.robot.status import camera_state, disputes, sensors_in_use
+from gdc_vo.robot.travel import from_travel
 from gdc_vo.robot.wheels import Wheels
-from gdc_vo.tracking.odometry import Odometry
-from gdc_vo.tracking.result import Result
 from gdc_vo.tracking.settings import Settings
 
 # After a longer gap in the stream, catching up with the motion would be a jump.
 MAX_GAP_S = 2.0
-
-
-class Estimate(NamedTuple):
-    """Where the robot was when a frame was taken."""
-
-    base: BaseState
-    camera: str
-    """The name of the camera that took the frame."""
-    result: Result
-    """What the tracker said of that camera."""
-    base_from_camera: Array
-    guess_from_base: "Array | None"
-    """What the wheels said, if anything."""
-    world_from_camera: Array
-    """The camera's pose by all sensors, where the world is its first frame. It is never planar."""
-    in_order: bool = True
-    """False if another camera's frame with this stamp or a later one came first. The frame has
-    counted towards the pose, but `base` must not be published, since stamps never go back."""
-    lost: bool = False
-    """Whether no camera is tracking."""
-    rests_on: tuple[str, ...] = ()
-    """The cameras and other sensors that moved the pose lately."""
-    previous_from_base: Array = rigid.identity()
-    """The base's step since the last estimate that was in order."""
-    interval_s: float = 0.0
-    """The time that this step took."""
-    travelled_m: float = 0.0
-
-
-class CameraState(NamedTuple):
-    """How one camera is doing, for diagnostics."""
-
-    state: str
-    """One of "waiting", "tracking", "lost", "silent", "outvoted" or "wrong mount"."""
-    latest: Result | None
-
-
-class Step(NamedTuple):
-    """All that came of one frame."""
-
-    estimate: Estimate | None
-    """None if the frame was not tracked: it was not due, or a notice says why."""
-    notices: tuple[Notice, ...]
-
-
-class _Moment(NamedTuple):
-    """What was known of the robot when a frame was taken."""
-
-    stamp_s: float
-    mount: Mount
-    guess_from_base: "Array | None"
+# If only frames from the past have come for this long, it is the clock that has stepped back.
+_BEHIND_FOR_S = 0.3
 
 
 class Pipeline:
@@ -94,37 +51,52 @@ class Pipeline:
     ) -> None:
         self.settings, self.tracker_settings = settings, tracker_settings
         self._transforms, self._max_gap_s = transforms, max_gap_s
-        self._mount = MountFinder(transforms, settings.frame_id, settings.add_optical_rotation)
+        masks = dict(zip(settings.camera_names, settings.masks, strict=False))
+        self._cameras = {
+            name: MountedCamera(
+                name,
+                masks.get(name),
+                MountFinder(
+                    transforms,
+                    settings.frame_id,
+                    settings.add_optical_rotation,
+                    settings.wait_for_transform,
+                ),
+                RateLimit(settings.max_update_rate),
+            )
+            for name in settings.camera_names
+        }
         self._wheels = Wheels(transforms, settings)
         self._imu = MountedImu(transforms, settings.frame_id)
-        self._before: _Moment | None = None
-        names = settings.camera_names
-        self._rate_limits = {name: RateLimit(settings.max_update_rate) for name in names}
-        self._states = dict.fromkeys(names, CameraState("waiting", None))
+        self._output = Output(settings.planar)
         self.reset()
 
     def reset(self) -> None:
-        """Goes back to `initial_pose`, with a new tracker."""
+        """Goes back to `initial_pose`, with new trackers."""
         x, y, z, roll, pitch, yaw = self.settings.initial_pose
         rotation = rigid.from_euler(roll, pitch, yaw)[:3, :3]
-        self._start_at(rigid.compose(rotation, np.array([x, y, z])))
-        self._started = False
+        self.restart()
+        self.set_pose(rigid.compose(rotation, np.array([x, y, z])))
+        self._started, self._output.travelled_m = False, 0.0
 
     def set_pose(self, odom_from_base: Array) -> None:
         """Goes on from this pose. The trackers keep their maps."""
-        self._base.odom_from_base, self._started = odom_from_base, True
+        self._output.set_pose(odom_from_base)
+        self._started = True
+        self._assumed_since: tuple[Array, Array] | None = None
+
+    def restart(self) -> None:
+        """Goes on from the present pose, with new trackers that have `tracker_settings`."""
+        for camera in self._cameras.values():
+            camera.restart(self.tracker_settings)
+        self._states = dict.fromkeys(self._cameras, CameraState("waiting", None))
+        self._behind_since_s: float | None = None
+        self._assumed_since, self._is_fused = None, False
+        self._start_timeline()
 
     def is_due(self, stamp_s: float, camera: str = ONLY_CAMERA) -> bool:
         """Whether `max_update_rate` lets this frame through. Ask before decoding it."""
-        return self._rate_limits[camera].allows(stamp_s)
-
-    def camera_states(self) -> dict[str, CameraState]:
-        """It may be called from any thread."""
-        return dict(self._states)
-
-    def restart(self) -> None:
-        """Goes on from the present pose, with a new tracker that has `tracker_settings`."""
-        self._start_at(self._base.odom_from_base)
+        return self._camera(camera).rate_limit.allows(stamp_s)
 
     def add_imu(self, samples: ImuSamples) -> None:
         if self.settings.use_imu:
@@ -132,107 +104,183 @@ class Pipeline:
 
     def track(self, frame: Frame, frame_id: str, camera: str = ONLY_CAMERA) -> Step:
         """Takes a frame from the camera of that name, whose optical frame in TF is `frame_id`."""
-        if camera not in self._states:
-            raise InputError(f"there is no camera called {camera!r}")
-        if not self.is_due(frame.stamp_s, camera):
+        source, stamp_s = self._camera(camera), frame.stamp_s
+        if not source.rate_limit.allows(stamp_s):
             return Step(None, ())
-        self._rate_limits[camera].count(frame.stamp_s)
-        notices = _depth_notices(frame)
+        source.rate_limit.count(stamp_s)
+        notices = [] if self._started else self._start(stamp_s)
         if not self._started:
-            notices += self._start(frame.stamp_s)
-            if not self._started:
-                return Step(None, tuple(notices))
-        notices += self._handle_break(frame.stamp_s)
-
-        mount, of_mount = self._mount.at(frame_id, frame.stamp_s)
-        guess_from_base, of_wheels = self._wheels.at(frame.stamp_s)
-        now = _Moment(frame.stamp_s, mount, guess_from_base)
-        before, self._before = self._before or now, now
-        turn, of_imu = self._imu.turn(before.stamp_s, now.stamp_s)
-
-        estimate = self._estimate(frame, camera, before, now, turn)
-        notices += [*of_mount, *of_wheels, *of_imu, *_tracker_notices(estimate.result)]
+            return Step(None, tuple(notices))
+        if too_late := self._refuse_if_late(source, stamp_s):
+            return Step(None, tuple(source.named([too_late])))
+        of_camera = self._handle_break(source, stamp_s) + self._find_mount(
+            source, frame_id, stamp_s
+        )
+        notices += self._feed_other_sensors(stamp_s)
+        estimate = self._estimate(source, frame)
+        notices += source.named(of_camera + source.notices(frame, estimate.result))
+        notices += disputes(self._timeline.jury, stamp_s)
         return Step(estimate, tuple(dict.fromkeys(notices)))
 
+    def camera_states(self) -> dict[str, CameraState]:
+        """It may be called from any thread."""
+        return self._states.copy()
+
     def landmarks_m(self, latest: Estimate) -> Array:
-        """The local map as (N, 3), in the odometry frame."""
+        """The local map of that estimate's camera as (N, 3), in the odometry frame."""
         odom_from_camera = latest.base.odom_from_base @ latest.base_from_camera
         odom_from_world = odom_from_camera @ rigid.invert(latest.result.world_from_camera)
-        return rigid.apply(odom_from_world, self._odometry.landmarks_m())
+        return rigid.apply(odom_from_world, self._cameras[latest.camera].odometry.landmarks_m())
 
     @property
     def stage_seconds(self) -> dict[str, float]:
-        """The tracker's CPU time since its start, by stage."""
-        return self._odometry.stage_seconds
+        """The trackers' CPU time since their start, by stage."""
+        seconds: Counter[str] = Counter()
+        for camera in self._cameras.values():
+            seconds.update(camera.odometry.stage_seconds)
+        return dict(seconds)
 
-    def _start_at(self, odom_from_base: Array) -> None:
-        self._odometry = Odometry(self.tracker_settings)
-        self._base = Base(odom_from_base, self.settings.planar)
-        self._before = None
+    def _camera(self, name: str) -> MountedCamera:
+        if name not in self._cameras:
+            raise InputError(f"there is no camera called {name!r}")
+        return self._cameras[name]
+
+    def _start_timeline(self) -> None:
+        self._timeline, self._blind_at_s = Timeline(list(self._cameras)), -math.inf
+        self._output.start_afresh()
+        for camera in self._cameras.values():
+            camera.forget_fused_poses()
 
     def _start(self, stamp_s: float) -> list[Notice]:
         """Levels the first pose by gravity, or waits for that if it was asked to."""
         up, notices = self._imu.up(stamp_s)
         if up is not None:
-            self._base.level(up)
+            self._output.base.level(up)
         elif self.settings.wait_imu_to_init:
             text = "waiting for gravity on the imu topic, as wait_imu_to_init asks"
             return [*notices, Notice("imu wait", text)]
         self._started = True
         return notices
 
-    def _handle_break(self, stamp_s: float) -> list[Notice]:
-        interval_s = stamp_s - self._before.stamp_s if self._before else 0.0
-        if interval_s < 0:
+    def _refuse_if_late(self, camera: MountedCamera, stamp_s: float) -> Notice | None:
+        """One camera that is out of step must not upset the others."""
+        behind_s = self._timeline.end_s - stamp_s
+        stepped_back = camera.latest is not None and stamp_s < camera.latest.stamp_s
+        if len(self._cameras) == 1 or (behind_s <= MAX_LATE_S and not stepped_back):
+            self._behind_since_s = None
+            return None
+        if self._behind_since_s is None:
+            self._behind_since_s = stamp_s
+        if abs(stamp_s - self._behind_since_s) >= _BEHIND_FOR_S and behind_s > MAX_LATE_S:
+            return None
+        text = (
+            f"its frames are {behind_s:.1f} s behind the newest, and are left out. Stamp all "
+            "cameras with one clock"
+        )
+        return Notice("late", text)
+
+    def _handle_break(self, camera: MountedCamera, stamp_s: float) -> list[Notice]:
+        behind_s = self._timeline.end_s - stamp_s
+        if behind_s > (MAX_LATE_S if len(self._cameras) > 1 else 0):
             self._transforms.forget_history()
             self.restart()
-            text = f"the stamps stepped back by {-interval_s:.1f} s; going on from the held pose"
+            text = f"the stamps stepped back by {behind_s:.1f} s; going on from the held pose"
             return [Notice("clock", text)]
-        if interval_s > self._max_gap_s:
-            self._odometry.restart()
-            return [Notice("gap", f"no frames for {interval_s:.1f} s; going on from the held pose")]
+        if camera.latest and (gap_s := stamp_s - camera.latest.stamp_s) > self._max_gap_s:
+            camera.odometry.restart()
+            camera.forget_fused_poses()
+            return [Notice("gap", f"no frames for {gap_s:.1f} s; going on from the held pose")]
         return []
 
-    def _estimate(
-        self, frame: Frame, camera: str, before: _Moment, now: _Moment, turn: "Array | None"
-    ) -> Estimate:
-        mount = now.mount.base_from_camera
-        # A mount that has only now become known was the same all along.
-        same_source = before.mount.source == now.mount.source
-        mount_before = before.mount.base_from_camera if same_source else mount
-        guess = None
-        if before.guess_from_base is not None and now.guess_from_base is not None:
-            guess_from_previous = before.guess_from_base @ mount_before
-            guess = rigid.invert(guess_from_previous) @ now.guess_from_base @ mount
-        rotation_guess = None if turn is None else mount[:3, :3].T @ turn @ mount[:3, :3]
+    def _find_mount(self, camera: MountedCamera, frame_id: str, stamp_s: float) -> list[Notice]:
+        """When the first mount comes late, goes to where the base would be had it come at once."""
+        notices = camera.find_mount(frame_id, stamp_s)
+        is_first = camera.name == self.settings.camera_names[0]
+        if is_first and camera.mount.source and self._assumed_since and camera.latest:
+            (start, world_from_start), self._assumed_since = self._assumed_since, None
+            mount, base = camera.mount.base_from_camera, self._output.base
+            moved = rigid.invert(world_from_start) @ camera.latest.world_from_camera
+            base.correct(rigid.invert(base.best) @ start @ mount @ moved @ rigid.invert(mount))
+            last_s, self._is_fused = camera.latest.stamp_s, False
+            self._start_timeline()
+            self._timeline.add(Sighting.of_nothing(camera.name, last_s))
+            camera.place(camera.latest, rigid.identity(), is_fused=False)
+            self._imu.trust_afresh()
+        return notices
 
-        result = self._odometry.track(frame, guess, rotation_guess)
-        # With nothing measured, a mount that moves must not be taken for a base that does.
-        unmeasured = guess is None and not result.interval_s
-        base = self._base.advance(result, mount if unmeasured else mount_before, mount)
-        self._states[camera] = CameraState("lost" if result.lost else "tracking", result)
+    def _feed_other_sensors(self, stamp_s: float) -> list[Notice]:
+        timeline = self._timeline
+        if timeline.latest is None:
+            return self._wheels.feed(timeline.odometers[WHEELS], stamp_s, stamp_s)
+        if stamp_s <= timeline.end_s:
+            return []
+        of_wheels = self._wheels.feed(timeline.odometers[WHEELS], timeline.end_s, stamp_s)
+        return of_wheels + self._imu.feed(timeline, timeline.end_s, stamp_s)
+
+    def _hints(self, camera: MountedCamera, stamp_s: float) -> BaseHints:
+        timeline = self._timeline
+        if camera.latest is None or timeline.latest is None:
+            return BaseHints()
+        start_s, base = camera.latest.stamp_s, timeline.latest.filter
+        step = turn_rad = spin = None
+        rolled = timeline.odometers[WHEELS].between(start_s, stamp_s)
+        if rolled and not timeline.jury.doubt(WHEELS, stamp_s):
+            step = from_travel(rolled.vector / base.wheel_gains)
+        turn = timeline.odometers[GYRO].between(start_s, stamp_s)
+        if turn and self._imu.may_guide:
+            turn_rad = turn.vector[3:] - base.gyro_bias_rad_per_s * (stamp_s - start_s)
+            spin = self._imu.spin_rad_per_s(stamp_s, base)
+        return BaseHints(step, turn_rad, spin)
+
+    def _counts(self, camera: MountedCamera) -> bool:
+        """The assumed mount can be right for one camera at most."""
+        if camera.mount.source:
+            return True
+        is_first = camera.name == self.settings.camera_names[0]
+        return is_first and not any(other.mount.source for other in self._cameras.values())
+
+    def _fuse(self, camera: MountedCamera, sighting: Sighting, has_caught_up: bool) -> Moment:
+        timeline, was_condemned = self._timeline, self._imu.is_condemned
+        if not self._counts(camera):
+            sighting = Sighting.of_nothing(camera.name, sighting.stamp_s)
+        timeline.add(sighting)
+        self._imu.compare(timeline, sighting, timeline.at(sighting.stamp_s).filter)
+        if has_caught_up and (pose := camera.pose_since_loss(self._blind_at_s)) is not None:
+            timeline.correct(sighting.stamp_s, pose)
+            self._blind_at_s = -math.inf
+        moment = timeline.at(sighting.stamp_s)
+        if not moment.is_seen:
+            self._blind_at_s = sighting.stamp_s
+        if self._imu.is_condemned and not was_condemned:
+            self._output.base.forget_gravity()
+        self._is_fused = self._is_fused or not moment.is_plain
+        return moment
+
+    def _estimate(self, camera: MountedCamera, frame: Frame) -> Estimate:
+        stamp_s, timeline, output = frame.stamp_s, self._timeline, self._output
+        in_order, was_catching_up = stamp_s > timeline.end_s, camera.is_catching_up
+        result, sighting = camera.track(frame, self._hints(camera, stamp_s))
+        moment = self._fuse(camera, sighting, was_catching_up and not camera.is_catching_up)
+        self._states = {
+            name: camera_state(other, timeline, self._counts(other))
+            for name, other in self._cameras.items()
+        }
+        lost = not any(state in ("tracking", "outvoted") for state, _ in self._states.values())
+        if in_order:
+            output.advance(moment, camera, lost)
+        if self._assumed_since is None and not camera.mount.source and self._counts(camera):
+            self._assumed_since = output.base.best, result.world_from_camera
         return Estimate(
-            base,
-            camera,
+            output.state,
+            camera.name,
             result,
-            mount,
-            now.guess_from_base,
-            result.world_from_camera,
-            lost=result.lost,
+            camera.mount.base_from_camera,
+            self._wheels.guess_from_base,
+            camera.place(result, moment.filter.world_from_base, self._is_fused),
+            in_order,
+            lost,
+            sensors_in_use(self._states, moment, timeline.jury),
+            output.step,
+            output.interval_s,
+            output.travelled_m,
         )
-
-
-def _depth_notices(frame: Frame) -> list[Notice]:
-    if problem := depth_unit_problem(frame.depth_m):
-        return [Notice("unit", f"{problem}; set depth_scale (--depth-scale) to its units a metre")]
-    return []
-
-
-def _tracker_notices(result: Result) -> list[Notice]:
-    if not result.lost:
-        return list(result.warnings)
-    text = (
-        f"tracking is lost: {result.failure}. It resumes by itself when the camera sees texture "
-        "within the depth's range"
-    )
-    return [*result.warnings, Notice("lost", text)]

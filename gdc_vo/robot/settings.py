@@ -144,4 +144,5 @@ class NodeSettings(CalibrationSettings):
             depth_units_per_m=self.depth_scale or None,
             rectified=self.rectified,
             registration_hint=self.registration_hint,
+            add_optical_rotation=self.add_optical_rotation,
         )

@@ -1,49 +1,42 @@
 import numpy as np
 import pytest
 
-from gdc_vo.geometry import rigid
 from gdc_vo.robot.base import Base
-from gdc_vo.robot.inertial import InertialHistory
-from gdc_vo.tracking.result import Result
-from support.scenes import assert_close, body_pose
-
-MOUNT = body_pose(x=0.5) @ rigid.BODY_FROM_OPTICAL
+from gdc_vo.robot.travel import from_travel, to_travel
+from support.scenes import assert_close, body_pose, gap
 
 
-def measured(motion, covariance):
-    return Result(1, motion, "", covariance, motion, 0.1, covariance)
-
-
-def test_an_arc_has_no_sideways_speed():
+def test_an_arc_has_no_sideways_travel():
     step = body_pose(x=np.sin(0.2), y=1 - np.cos(0.2), yaw=0.2)
-    result = measured(rigid.invert(MOUNT) @ step @ MOUNT, np.eye(6) * 1e-6)
-    assert Base(np.eye(4), False).advance(result, MOUNT, MOUNT).twist == pytest.approx(
-        [2, 0, 0, 0, 0, 2], abs=0.005
-    )
+    assert to_travel(step) == pytest.approx([0.2, 0, 0, 0, 0, 0.2], abs=0.0005)
+    assert from_travel(to_travel(step)) == pytest.approx(step)
 
 
-def test_the_lever_arm_enters_the_covariance():
-    only_panning = np.diag([0, 0, 0, 0, 1e-4, 0])
-    state = Base(body_pose(yaw=np.pi / 2), False).advance(
-        measured(np.eye(4), only_panning), MOUNT, MOUNT
-    )
-    assert np.diag(state.twist_covariance) == pytest.approx([0, 0.25e-2, 0, 0, 0, 1e-2], abs=1e-8)
-    assert np.diag(state.pose_covariance) == pytest.approx([0.25e-4, 0, 0, 0, 0, 1e-4], abs=1e-8)
+@pytest.mark.parametrize("planar", [False, True])
+def test_covariances_stay_valid_when_two_d_mode_overwrites_three_variances(planar):
+    root = np.random.default_rng(0).normal(0, 0.05, (6, 6))
+    covariance = root @ root.T
+    state = Base(body_pose(pitch=0.2, yaw=1), planar).state(0.1, covariance, np.ones(6), covariance)
+
+    def least_eigenvalue(matrix):
+        overwritten = matrix.copy()
+        overwritten[[2, 3, 4], [2, 3, 4]] = 1e-6
+        return np.linalg.eigvalsh(overwritten).min()
+
+    assert least_eigenvalue(covariance) < 0
+    assert least_eigenvalue(state.twist_covariance) > 0
+    assert least_eigenvalue(state.pose_covariance) > 0
+    in_plane = np.ix_([0, 1, 5], [0, 1, 5])
+    assert state.twist_covariance[in_plane] == pytest.approx(covariance[in_plane])
 
 
-def test_a_camera_that_pans_leaves_the_base_still():
-    panned = body_pose(x=0.5, yaw=0.3) @ rigid.BODY_FROM_OPTICAL
-    state = Base(np.eye(4), False).advance(
-        measured(rigid.invert(MOUNT) @ panned, np.eye(6)), MOUNT, panned
-    )
-    assert_close(state.odom_from_base, np.eye(4), 1e-9, 1e-6)
-
-
-def test_the_gyro_is_integrated_only_where_it_has_samples():
-    history = InertialHistory()
-    assert history.up() is None
-    for at in np.arange(1, 2, 0.01):
-        history.add(at, (0, 0, at), (0, 0, 9.8))
-    history.add(2, (np.nan, 0, 0), (0, 0, 0))
-    assert history.rotation(1.2, 1.6) == pytest.approx(body_pose(yaw=0.56)[:3, :3], abs=1e-4)
-    assert history.rotation(1.5, 2.5) is None and history.up() == pytest.approx([0, 0, 9.8])
+def test_a_correction_is_spread_out_and_marked_as_no_motion():
+    base, correction = Base(np.eye(4), False), body_pose(x=0.6, y=-0.8, yaw=0.5)
+    base.correct(correction)
+    states = [base.state(0.1, np.eye(6), np.zeros(6), np.eye(6)) for _ in range(13)]
+    poses = [np.eye(4), *(state.odom_from_base for state in states)]
+    for before, state in zip(poses, states, strict=False):
+        step_m = gap(before, state.odom_from_base)[0]
+        assert step_m < 0.101 and (step_m < 1e-9 or state.pose_covariance[0, 0] >= 100)
+    assert_close(poses[-1], correction, 1e-9, 1e-6)
+    assert states[-1].pose_covariance[0, 0] == pytest.approx(1)

@@ -90,12 +90,12 @@ def test_wheel_odometry_carries_the_pose_through_a_blind_stretch():
     robot.link("base_link", EYE, AHEAD_AND_TILTED)
     estimates = []
     for index, (capture, _) in enumerate(shoot(lambda t: body_pose(t / 2) @ AHEAD_AND_TILTED, 40)):
-        # The wheels claim a tenth too much, which counts only while vision is lost.
+        # The wheels claim a tenth too much, which is learnt while vision works.
         wheel_pose = body_pose(5, yaw=1) @ body_pose(x=0.55 * index / 30)
         robot.link("wheels", "base_link", wheel_pose, capture.stamp_s)
         estimates.append(robot.step(covered(capture) if 10 <= index < 25 else capture))
     assert estimates[20].result.lost and not estimates[-1].result.lost
-    assert_close(poses_of(estimates)[-1], body_pose(x=(0.5 * 23 + 0.55 * 16) / 30))
+    assert_close(poses_of(estimates)[-1], body_pose(x=0.5 * 39 / 30))
     assert largest_step_m(poses_of(estimates)) < 0.025
 
 

@@ -1,0 +1,52 @@
+"""What the pipeline gives for a frame."""
+
+from typing import NamedTuple
+
+from gdc_vo.geometry import rigid
+from gdc_vo.geometry.arrays import Array
+from gdc_vo.notices import Notice
+from gdc_vo.robot.base import BaseState
+from gdc_vo.tracking.result import Result
+
+
+class Estimate(NamedTuple):
+    """Where the robot was when a frame was taken."""
+
+    base: BaseState
+    camera: str
+    """The name of the camera that took the frame."""
+    result: Result
+    """What the tracker said of that camera."""
+    base_from_camera: Array
+    guess_from_base: "Array | None"
+    """What the wheels said, if anything."""
+    world_from_camera: Array
+    """The camera's pose by all sensors, where the world is its first frame. It is never planar."""
+    in_order: bool = True
+    """False if another camera's frame with this stamp or a later one came first. The frame has
+    counted towards the pose, but `base` must not be published, since stamps never go back."""
+    lost: bool = False
+    """Whether no camera is tracking."""
+    rests_on: tuple[str, ...] = ()
+    """The cameras and other sensors that moved the pose lately."""
+    previous_from_base: Array = rigid.identity()
+    """The base's step since the last estimate that was in order."""
+    interval_s: float = 0.0
+    """The time that this step took."""
+    travelled_m: float = 0.0
+
+
+class CameraState(NamedTuple):
+    """How one camera is doing, for diagnostics."""
+
+    state: str
+    """One of "waiting", "tracking", "lost", "silent", "outvoted" or "wrong mount"."""
+    latest: Result | None
+
+
+class Step(NamedTuple):
+    """All that came of one frame."""
+
+    estimate: Estimate | None
+    """None if the frame was not tracked: it was not due, or a notice says why."""
+    notices: tuple[Notice, ...]

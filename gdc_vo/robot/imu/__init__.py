@@ -1,0 +1,1 @@
+"""The IMU: its samples, its clock, and whether it can be believed."""

@@ -33,6 +33,7 @@ from gdc_vo.notices import Notice
 # The name that images get when they come from files, which name no frame.
 OPTICAL_FRAME = "replay_optical_frame"
 REGISTRATION_HINT = "align_depth.enable on a RealSense, depth_registration on most others"
+_LACKING = "so the depth is not registered, and its {}. The pose will be poor"
 _LOOK_APART = (
     "which look different ways by TF, so the depth is used as it comes. Correct that transform, "
     "or give both images one frame_id if the depth is registered"
@@ -92,6 +93,19 @@ class CameraFacts(NamedTuple):
     camera_source: str = "given"
 
 
+class _Calibrations(NamedTuple):
+    """What follows from a colour and a depth CameraInfo, for images of one layout."""
+
+    infos: tuple[CameraInfo | None, CameraInfo | None]
+    layout: tuple[tuple[int, ...], tuple[int, ...], str, str]
+    """The two images' shapes and topics."""
+    colour: Camera
+    doubts: tuple[Notice, ...]
+    depth: Camera | None
+    same_view: bool
+    crops_differ: bool
+
+
 class CaptureMaker:
     """Decodes one camera's pairs of images, finds their calibration, and registers the depth."""
 
@@ -105,7 +119,7 @@ class CaptureMaker:
         self._facts, self._transforms = facts, transforms
         self._keep_colour, self._unpacker = keep_colour, unpacker
         self._camera: Camera | None = None
-        self._calibration_doubts: tuple[Notice, ...] = ()
+        self._calibrations: _Calibrations | None = None
         self._to_8_bits = SteadyRange()
         self.registers_depth = False
         """Whether the last capture's depth was moved into the colour camera."""
@@ -115,14 +129,14 @@ class CaptureMaker:
         straight_to_grey = not self._keep_colour and encoding_of(colour.image)[:3] in ("rgb", "bgr")
         image = decode_colour(colour.image, straight_to_grey, self._unpacker, self._to_8_bits)
         depth_m = decode_depth(depth.image, self._facts.depth_units_per_m, self._unpacker)
-        camera = self.colour_camera(colour, image.shape)
+        known = self._calibrations_of(colour, image.shape[:2], depth, depth_m.shape)
         depth_frame = frame_name(depth.image.header.frame_id)
         frame_id = frame_name(colour.image.header.frame_id) or depth_frame
 
-        notices, self.registers_depth = self._calibration_doubts, False
+        notices, self.registers_depth = known.doubts, False
         in_other_frame = depth_frame not in ("", frame_id)
-        if in_other_frame or self._facts.colour_from_depth is not None or _crops(colour, depth):
-            depth_m, problem = self._registered(depth, depth_m, frame_id, camera, image.shape[:2])
+        if in_other_frame or self._facts.colour_from_depth is not None or known.crops_differ:
+            depth_m, problem = self._registered(depth_m, depth_frame or frame_id, frame_id, known)
             if problem:
                 where = f"depth is in '{depth_frame}' and colour in '{frame_id}'"
                 remedy = f"Turn on the driver's registration: {self._facts.registration_hint}"
@@ -130,10 +144,12 @@ class CaptureMaker:
 
         stamp_s = stamp_seconds(colour.image.header.stamp)
         delay_s = stamp_seconds(depth.image.header.stamp) - stamp_s
-        return Capture(image, depth_m, stamp_s, camera, delay_s, frame_id, notices)
+        return Capture(image, depth_m, stamp_s, known.colour, delay_s, frame_id, notices)
 
-    def colour_camera(self, colour: Received, shape: tuple[int, ...]) -> Camera:
-        """`shape` is the image's height and width, or zeros if those are not known yet."""
+    def colour_camera(
+        self, colour: Received, shape: tuple[int, ...]
+    ) -> tuple[Camera, tuple[Notice, ...]]:
+        """With any doubt about it. `shape` is the image's, or zeros if that is not known yet."""
         facts, info, size = self._facts, colour.info, (shape[1], shape[0])
         rectified = self._is_rectified(colour.topic)
         info_size = (info.width, info.height) if info else None
@@ -153,20 +169,49 @@ class CaptureMaker:
         # The old object keeps what has been derived from it.
         if self._camera is None or camera != self._camera:
             self._camera = camera
-        if all(size):
-            size_is_unsure = window is not None and stated in (size, (0, 0))
-            sensor = stated if all(stated) else size
-            self._calibration_doubts = () if size_is_unsure else size_doubts(whole, sensor, source)
-        return self._camera
+        if not all(size) or (window is not None and stated in (size, (0, 0))):
+            return self._camera, ()  # The whole sensor's size is not known.
+        return self._camera, size_doubts(whole, stated if all(stated) else size, source)
+
+    def _calibrations_of(
+        self,
+        colour: Received,
+        shape: tuple[int, ...],
+        depth: Received,
+        depth_shape: tuple[int, ...],
+    ) -> _Calibrations:
+        """The node passes the same CameraInfo objects until they change, which saves this work."""
+        last, layout = self._calibrations, (shape, depth_shape, colour.topic, depth.topic)
+        if (
+            last
+            and last.layout == layout
+            and last.infos[0] is colour.info
+            and last.infos[1] is depth.info
+        ):
+            return last
+        camera, doubts = self.colour_camera(colour, shape)
+        depth_camera = self._usable_camera(depth, depth_shape)
+        # Where the user corrects the colour's CameraInfo, its twin for the depth is as wrong.
+        same_view = depth_camera is not None and any(
+            is_same_view(own, shape, depth_camera, depth_shape)
+            for own in (camera, self._usable_camera(colour, shape))
+            if own is not None
+        )
+        self._calibrations = _Calibrations(
+            (colour.info, depth.info),
+            layout,
+            camera,
+            doubts,
+            depth_camera,
+            same_view,
+            _crops(colour, depth),
+        )
+        return self._calibrations
 
     def _registered(
-        self, depth: Received, depth_m: Array, frame_id: str, camera: Camera, shape: tuple[int, ...]
+        self, depth_m: Array, depth_frame: str, frame_id: str, known: _Calibrations
     ) -> tuple[Array, str]:
         """The depth as the colour camera sees it; or as it came, with the reason for that."""
-        depth_frame = frame_name(depth.image.header.frame_id) or frame_id
-        depth_camera = self._depth_camera(depth, depth_m.shape)
-        same_view = bool(depth_camera and is_same_view(camera, shape, depth_camera, depth_m.shape))
-
         link = self._facts.colour_from_depth
         if link is None and depth_frame == frame_id:
             link = rigid.identity()
@@ -175,26 +220,24 @@ class CaptureMaker:
             if link is None:
                 return depth_m, _LOOK_APART
 
-        if link is not None and is_same_place(link) and (same_view or depth_camera is None):
+        if link is not None and is_same_place(link) and (known.same_view or known.depth is None):
             return depth_m, ""
-        if link is None and same_view:
+        if link is None and known.same_view:
             return depth_m, _UNLINKED_TWINS
-        if depth_camera is None or link is None:
-            lacking = "CameraInfo is unusable" if depth.info else "CameraInfo is missing"
-            lacking = "TF is missing" if depth_camera else lacking
-            return (
-                depth_m,
-                f"so the depth is not registered, and its {lacking}. The pose will be poor",
-            )
+        if known.depth is None:
+            state = "missing" if known.infos[1] is None else "unusable"
+            return depth_m, _LACKING.format(f"CameraInfo is {state}")
+        if link is None:
+            return depth_m, _LACKING.format("TF is missing")
         self.registers_depth = True
-        return register_depth(depth_m, depth_camera, camera, shape, link), ""
+        return register_depth(depth_m, known.depth, known.colour, known.layout[0], link), ""
 
-    def _depth_camera(self, depth: Received, shape: tuple[int, ...]) -> Camera | None:
+    def _usable_camera(self, received: Received, shape: tuple[int, ...]) -> Camera | None:
         """Drivers that register the depth often leave NaN or zeros in its CameraInfo."""
-        if depth.info is not None:
+        if received.info is not None:
             with suppress(InputError):
-                rectified = self._is_rectified(depth.topic)
-                return camera_from_info(depth.info, shape[1], shape[0], rectified)
+                rectified = self._is_rectified(received.topic)
+                return camera_from_info(received.info, shape[1], shape[0], rectified)
         return None
 
     def _is_rectified(self, topic: str) -> bool:

@@ -1,5 +1,6 @@
 """Recognises a recording by its layout and hands it to its reader."""
 
+import sys
 import weakref
 from pathlib import Path
 
@@ -65,9 +66,13 @@ def require_rosbags() -> None:
     try:
         import gdc_vo.recordings.bags.storage  # noqa: F401
     except ImportError as error:
-        raise InputError(
-            f"bags need the rosbags library: pip install -U rosbags ({error})"
-        ) from error
+        in_virtual_environment = sys.prefix != sys.base_prefix
+        pip = (
+            "pip install"
+            if in_virtual_environment
+            else "PIP_BREAK_SYSTEM_PACKAGES=1 pip install --user"
+        )
+        raise InputError(f"bags need the rosbags library: {pip} -U rosbags ({error})") from error
 
 
 def _open_archive(path: Path, options: ReadOptions) -> Recording:

@@ -68,7 +68,7 @@ def read_yaml(path: Path) -> dict[Any, Any]:
 
 def parse_yaml(text: str, source: str, only_first: bool = False) -> dict[Any, Any]:
     """Also OpenCV's dialect. With `only_first`, any further documents are not read."""
-    lines = re.sub(r"\A%YAML.*", "", text).split("\n")
+    lines = re.sub(r"(?m)^%YAML.*", "", text).split("\n")
     for index, line in enumerate(lines):
         if "\ufffd" in line:
             lines[index] = re.split(r"(?:^|\s)#", line)[0]

@@ -163,6 +163,23 @@ def test_a_simulators_frames_at_one_place_need_no_registration(link, depth_info)
     assert np.array_equal(capture.depth_m, view().depth_m) and not capture.notices
 
 
+def test_given_intrinsics_do_not_set_twin_calibrations_apart():
+    capture = with_depth(view().depth_m, info(), rigid.identity(), camera=replace(WHOLE, fx=600))
+    assert np.array_equal(capture.depth_m, view().depth_m) and capture.camera.fx == 600
+
+
+def test_a_new_camera_info_or_image_size_is_followed():
+    captures, first = maker(), info()
+    for message, step, expected in (
+        (first, 1, WHOLE),
+        (first, 2, BINNED),
+        (info(CROPPED), 1, CROPPED),
+    ):
+        colour = received(encoders.colour(view().colour[::step, ::step], "bgr8"), message)
+        depth = received(encoders.depth(view().depth_m, "32FC1"), None)
+        assert captures.make(colour, depth).camera == expected
+
+
 @pytest.mark.parametrize("colour_too", [False, True])
 def test_a_depth_frame_with_x_forward_at_another_place_is_registered(colour_too):
     colour_from_depth = body_pose(x=0.1, pitch=0.03)

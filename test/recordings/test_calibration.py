@@ -83,7 +83,7 @@ FORMS = {
         SIZE,
     ),
     "orb-slam": (
-        '%YAML:1.0\nCamera.type: "PinHole"\nCamera.width: 640\nCamera.height: 480\n'
+        '# Mine\n%YAML:1.0\nCamera.type: "PinHole"\nCamera.width: 640\nCamera.height: 480\n'
         + "".join(
             f"Camera1.{name}: {value}\n"
             for name, value in zip(

@@ -12,6 +12,7 @@ import numpy as np
 from gdc_vo import Camera
 from gdc_vo.geometry import rigid
 from gdc_vo.simulation import synthetic
+from support import encoders
 
 SIZE, FRAME_COUNT, DEPTH_UNIT_M = (64, 48), 3, 0.00025
 COLOUR_CAMERA, DEPTH_CAMERA = Camera(60, 61, 32, 23), Camera(48, 48, 31, 24)
@@ -55,7 +56,7 @@ def record(path, colour_format="rgb8", compress=True):
         depth_m = synthetic.render(pose, 0, SIZE, DEPTH_CAMERA).depth_m
         for sensor, stream, pixels in (
             (stereo, depth, np.rint(depth_m / DEPTH_UNIT_M).astype(np.uint16)),
-            (rgb, colour, colour_view(index).colour[..., :: -1 if colour_format == "rgb8" else 1]),
+            (rgb, colour, _pixels(colour_view(index).colour, colour_format)),
         ):
             frame = _frame(rs, rs.software_video_frame(), index, stamp_ms)
             frame.bpp, frame.stride = pixels[0, 0].nbytes, pixels[0].nbytes
@@ -69,6 +70,14 @@ def record(path, colour_format="rgb8", compress=True):
     for sensor in sensors:
         sensor.stop()
         sensor.close()
+
+
+def _pixels(bgr, colour_format):
+    return (
+        np.frombuffer(encoders.colour(bgr, colour_format).data, np.uint8)
+        .reshape(*SIZE[::-1], -1)
+        .copy()
+    )
 
 
 def _video_stream(rs, sensor, kind, pixel_format, camera):

@@ -108,7 +108,7 @@ class BagCamera:
         return capture
 
     def _image(self, record: Record) -> ImageMessage:
-        image: ImageMessage = deserialise(record)
+        image: ImageMessage = realsense.as_plain_image(deserialise(record))
         if (stamp_s := self._exposures_s[record.topic].get(record.time_ns)) is not None:
             image.header.stamp = SimpleNamespace(**split_stamp(stamp_s))
         return image
@@ -161,8 +161,8 @@ class BagCamera:
         first = Received(colour, topics.colour, self._first_infos.get(topics.colour_info))
         shape: tuple[int, ...] = (0, 0)
         with suppress(InputError):  # A first image that is corrupt is skipped later.
-            shape = decode_colour(colour).shape
-        self.sources["intrinsics"] = describe_camera(maker.colour_camera(first, shape), source)
+            shape = decode_colour(realsense.as_plain_image(colour)).shape
+        self.sources["intrinsics"] = describe_camera(maker.colour_camera(first, shape)[0], source)
         usual = 1 if encoding_of(depth) == "32FC1" else 1000
         self.sources["depth scale"] = (
             f"{units_per_m:g} units a metre ({scale_source})"

@@ -13,10 +13,14 @@ import numpy as np
 from gdc_vo.errors import InputError
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
+from gdc_vo.geometry.frame import check_image_size
+from gdc_vo.recordings.bags.salvage import zstd
 from gdc_vo.recordings.bags.storage import Bag, deserialise
 from gdc_vo.recordings.recording import log
 
 _STREAM = re.compile(r"(?P<stream>(?P<sensor>/device_\d+/sensor_\d+)/\w+)/.*")
+_PACKED_IMAGE = re.compile(r"(\w+); zstd; (\d{1,5})x(\d{1,5}) step=(\d{1,6})")
+_MAX_BYTES_PER_PIXEL = 8
 _TEXT_TYPE = "std_msgs/msg/String"
 
 
@@ -42,6 +46,21 @@ def as_camera_info(message: Any) -> Any:
         raise InputError(
             f"the SDK's calibration {message.data[:200]!r} cannot be read; give --intrinsics"
         ) from error
+
+
+def as_plain_image(message: Any) -> Any:
+    """The message itself, unless the SDK packed it with zstd, as it does with YUV."""
+    if not (packed := _PACKED_IMAGE.fullmatch(getattr(message, "format", ""))):
+        return message
+    width, height, step = map(int, packed.groups()[1:])
+    check_image_size(width, height)
+    try:
+        limit = height * min(step, _MAX_BYTES_PER_PIXEL * width)
+        data = zstd.ZstdDecompressor().decompress(bytes(message.data), limit)
+    except zstd.ZstdError as error:
+        raise InputError(f"the image data is corrupt: {error}") from error
+    layout = {"width": width, "height": height, "step": step, "is_bigendian": 0}
+    return SimpleNamespace(header=message.header, encoding=packed[1], data=data, **layout)
 
 
 def depth_units_per_m(bag: Bag, depth_topic: str) -> float | None:

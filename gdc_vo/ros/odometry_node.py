@@ -3,6 +3,7 @@
 import os
 import sys
 
+from gdc_vo.ros.allocator import keep_freed_memory
 from gdc_vo.ros.fast_dds import subscriber_environment
 from gdc_vo.ros.process import Running, run_until_stopped
 
@@ -14,6 +15,7 @@ def _spin(running: Running) -> None:
 
 
 def main() -> int:
+    keep_freed_memory()
     os.environ.update(subscriber_environment())
     return run_until_stopped(_spin)
 

@@ -26,7 +26,8 @@ class Outputs:
 
     def __init__(self, node: Node, settings: NodeSettings) -> None:
         self.path = Trail(node, "path", settings.max_path_poses)
-        self._base_frame = settings.frame_id
+        # Making a nested message costs more than filling it, so this one is used again and again.
+        self._odom_message = OdometryMessage(child_frame_id=settings.frame_id)
         self._odom = node.create_publisher(OdometryMessage, "odom", 10)
         self._map = node.create_publisher(PointCloud2, "local_map", 1)
         self._map_sent_s = 0.0
@@ -40,7 +41,8 @@ class Outputs:
         self._pictures[first].append(node.create_publisher(Image, "debug_image", 1))
 
     def publish_odometry(self, header: Header, state: BaseState) -> None:
-        message = OdometryMessage(header=header, child_frame_id=self._base_frame)
+        message = self._odom_message
+        message.header = header
         fill_motion(message.pose.pose.position, message.pose.pose.orientation, state.odom_from_base)
         fill_vector(message.twist.twist.linear, state.twist[:3])
         fill_vector(message.twist.twist.angular, state.twist[3:])

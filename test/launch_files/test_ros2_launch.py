@@ -165,6 +165,28 @@ def test_several_cameras_each_get_a_driver_and_a_mount(launch):
     assert links.heard(rear["parent_frame"]) == [("base_link", pytest.approx(behind))]
 
 
+def test_the_images_of_several_cameras_give_one_odometry(launch):
+    rig, shots, names = launch.rig, walk()[:10], ("left", "right")
+    launch.start(*CAMERA, "cameras:=left right", "driver:=false")
+    for name in names:
+        rig.link("base_link", f"{name}_eye", rigid.BODY_FROM_OPTICAL)
+    for index, (capture, _) in enumerate(shots):
+        name = names[index % 2]
+        rig.frame, rig.topics = (
+            f"{name}_eye",
+            {
+                "colour": f"/camera/{name}/color/image_raw",
+                "depth": f"/camera/{name}/aligned_depth_to_color/image_raw",
+                "info": f"/camera/{name}/color/camera_info",
+            },
+        )
+        rig.calibrate(capture)
+        answer = rig.step(capture)
+    assert_close(pose_of(answer), base_motion(shots), 0.03, 1.5)
+    values = rig.diagnostics()
+    assert values["camera left"] == values["camera right"] == "tracking"
+
+
 def test_a_bare_camera_is_linked_to_odom_with_no_jump_in_the_pose(launch):
     rig, shots, links = launch.rig, walk()[:8], StaticLinks(launch.rig)
     link_from_eye = rigid.from_vector(np.array([0, 0.06, 0, 0, 0, 0])) @ rigid.BODY_FROM_OPTICAL

@@ -97,6 +97,19 @@ def test_ways_to_get_the_calibration(rig, way):
     )
 
 
+@pytest.mark.parametrize("depth_frame", [EYE, "depth"])
+def test_a_camera_info_of_nan_does_no_harm_where_intrinsics_are_given(rig, depth_frame):
+    camera, info = walk()[0][0].camera, info_message(walk()[0][0].camera, SMALL)
+    info.k[:], info.p[:] = np.nan, np.nan
+    rig.start(intrinsics=[camera.fx, camera.fy, camera.cx, camera.cy])
+    rig.link(EYE, "depth", np.eye(4))
+    for topic in ("/rgb/camera_info", "/depth/camera_info"):
+        rig.publish(topic, info)
+    answers = [rig.step(capture, depth_frame=depth_frame) for capture, _ in walk()[:6]]
+    assert_close(pose_of(answers[-1]), base_motion(walk()[:6]))
+    assert "not registered" not in rig.log
+
+
 def test_best_effort_publishers(rig):
     rig.start()
     rig.qos = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)

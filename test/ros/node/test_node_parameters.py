@@ -1,13 +1,17 @@
-"""Parameter files as people write them."""
+"""Parameters and their files as people write them."""
 
+import cv2
+import numpy as np
 import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
-from rcl_interfaces.srv import GetParameters
-from rclpy.parameter import parameter_value_to_python
+from rcl_interfaces.srv import GetParameters, SetParameters
+from rclpy.parameter import Parameter, parameter_value_to_python
+from sensor_msgs.msg import Image
 
 from gdc_vo.ros.node.parameters import stray_sections
+from support.scenes import walk
 
 RTABMAP_STYLE = """
 {name}:
@@ -73,3 +77,34 @@ def test_a_file_that_ros_refuses_is_one_line_with_its_cause(rig, tmp_path, conte
         path.write_text(content)
     assert rig.start(files=[path]).wait(20) == 2
     assert rig.log.splitlines()[-1].startswith(f"gdc_vo: error: {path}{words}")
+
+
+def test_a_mask_that_cannot_be_read_stops_the_node_with_one_line(rig, tmp_path):
+    assert rig.start(mask=str(tmp_path / "absent.png")).wait(20) == 2
+    (line,) = rig.log.splitlines()
+    assert line.startswith(f"gdc_vo: error: cannot read the mask {tmp_path / 'absent.png'}")
+
+
+def test_a_mask_shows_in_the_picture_and_a_bad_one_does_no_harm(rig, tmp_path):
+    def change_mask(name):
+        request = [Parameter("mask", value=str(tmp_path / name)).to_parameter_msg()]
+        return rig.call("set_parameters", SetParameters, parameters=request).results[0]
+
+    mask = np.full((120, 160), 255, np.uint8)
+    mask[:, :40] = 0
+    cv2.imwrite(str(tmp_path / "good.png"), mask)
+    cv2.imwrite(str(tmp_path / "square.png"), mask[:, :120])
+    (tmp_path / "text.png").write_text("no image")
+    rig.start(mask=str(tmp_path / "square.png"))
+    pictures = rig.listen("/debug_image", Image)
+    rig.calibrate(walk()[0][0])
+    rig.send(walk()[0][0])
+    rig.wait_for_log("skipping frames", "square.png is 120 x 120", "aspect ratio")
+
+    assert change_mask("good.png").successful
+    assert "text.png is not an image" in change_mask("text.png").reason
+    rig.play(walk()[1:5])
+    values = rig.diagnostics()
+    assert 25 <= int(values["left_out_percent"]) < 40 and "texture" in values["rests_on"]
+    blue, _, red = np.reshape(pictures[-1].data, (240, 320, 3)).astype(int).T
+    assert np.median((blue - red)[:70]) > 50 and np.median((blue - red)[120:]) == 0

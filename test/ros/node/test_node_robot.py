@@ -11,9 +11,10 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu
+from sensor_msgs.msg import Image, Imu
 
 from gdc_vo.geometry import rigid
+from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.ros.messages import fill_motion, header_at
 from support.rig import EYE, is_lost, pose_of, twist_of
 from support.robots import base_motion
@@ -84,6 +85,26 @@ def test_the_reports_carry_simulated_time(rig):
         rig.publish("/clock", Clock(clock=header_at(sec, "").stamp), qos_profile_sensor_data)
     rig.diagnostics()
     assert rig.heard["/diagnostics"][-1].header.stamp.sec == 6
+
+
+def test_a_pan_joint_that_comes_after_each_image_is_waited_for(rig):
+    def pan(time_s):
+        return body_pose(yaw=0.5 * time_s)
+
+    rig.start(wait_for_transform=3)
+    rig.link("head", EYE, rigid.BODY_FROM_OPTICAL)
+    shots = shoot(lambda time_s: pan(time_s) @ rigid.BODY_FROM_OPTICAL, 12)
+    first_s = shots[0][0].stamp_s
+    rig.link("base_link", "head", pan(-1 / 30), first_s - 1 / 30)
+    rig.calibrate(shots[0][0])
+    for index in range(0, 12, 2):
+        for capture, _ in shots[index : index + 2]:
+            rig.send(capture)
+        rig.idle(0.03)
+        rig.link("base_link", "head", pan((index + 1) / 30), first_s + (index + 1) / 30)
+        rig.wait(lambda count=index + 2: len(rig.odometry) == count, "odometry")
+    assert np.abs([twist_of(answer)[5] for answer in rig.odometry]).max() < 0.05
+    assert_close(pose_of(rig.odometry[-1]), np.eye(4), 0.01, 0.3)
 
 
 @pytest.mark.parametrize("mount", ["fixed", "missing"])
@@ -163,3 +184,42 @@ def test_the_pose_can_be_set_by_a_topic(rig):
     rig.wait_for_log("ignoring a pose in 'map'")
     rig.wait_for_log("must be finite")
     assert_close(pose_of(rig.play(walk()[3:8])[-1]), wanted @ base_motion(walk()[3:8]))
+
+
+def test_two_cameras_give_one_odometry_and_a_state_each(rig):
+    mounts = {
+        "front": body_pose(x=0.1) @ rigid.BODY_FROM_OPTICAL,
+        "side": body_pose(y=0.1, yaw=0.8) @ rigid.BODY_FROM_OPTICAL,
+    }
+
+    def base_at(time_s):
+        return body_pose(x=0.3 * time_s, yaw=0.2 * time_s)
+
+    def show(name, time_s, change=lambda capture: capture):
+        capture = shoot(lambda _: base_at(time_s) @ mounts[name], 1)[0][0]
+        rig.use_camera(name, name)
+        if time_s < 0.03:
+            rig.calibrate(capture)
+        return rig.step(change(replace(capture, stamp_s=1 + time_s)))
+
+    rig.start(cameras=list(mounts))
+    pictures = rig.listen("/side/debug_image", Image)
+    for name, mount in mounts.items():
+        rig.link("base_link", name, mount)
+    assert rig.diagnostics()["camera side"] == "waiting"
+    for index in range(16):
+        show("front", index / 30, covered if index >= 10 else lambda capture: capture)
+        answer = show("side", index / 30 + 0.015)
+
+    assert (np.diff([stamp_seconds(item.header.stamp) for item in rig.odometry]) > 0).all()
+    assert_close(pose_of(answer), base_at(0.515), 0.015, 0.5)
+    values = rig.diagnostics()
+    whole, front, side = rig.heard["/diagnostics"][-1].status
+    assert [values[key] for key in ("state", "camera front", "camera side")] == [
+        "tracking",
+        "lost",
+        "tracking",
+    ]
+    assert "camera front: lost" in whole.message and front.level == whole.level != side.level
+    assert side.name.endswith("camera side") and pictures[-1].header.frame_id == "side"
+    rig.wait(lambda: rig.diagnostics()["camera side"] == "silent", "a silent camera")

@@ -12,12 +12,13 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from sensor_msgs.msg import CompressedImage
 
+from gdc_vo.geometry import rigid
 from gdc_vo.ros.messages import header_at
 from gdc_vo.simulation import synthetic
 from support import encoders
 from support.rig import EYE, image_message, info_message, pose_of
 from support.robots import base_motion
-from support.scenes import SMALL, assert_close, body_pose, shoot, walk
+from support.scenes import SMALL, assert_close, body_pose, covered, shoot, walk
 
 INSTALLED = importlib.util.find_spec("rtabmap_msgs") is not None
 needs_messages = pytest.mark.skipif(not INSTALLED, reason="rtabmap_msgs is not installed")
@@ -61,6 +62,24 @@ def test_rgbd_image_in_each_of_its_forms(rig):
         rig.wait(lambda count=count: len(rig.odometry) == count, f"odometry of {form}")
         assert_close(pose_of(rig.odometry[-1]), base_motion(shots[:count]))
     assert "registered" not in rig.log and "lost" not in rig.log
+
+
+@needs_messages
+def test_odom_info_tells_of_each_frame(rig):
+    from rtabmap_msgs.msg import OdomInfo
+
+    rig.start()
+    infos = rig.listen("/odom_info", OdomInfo)
+    answers = rig.play([*walk()[:6], (covered(walk()[6][0]), None)])
+    rig.wait(lambda: len(infos) == 7, "odom_info")
+    good, lost = infos[-2:]
+    assert [info.header for info in infos] == [answer.header for answer in answers]
+    assert not good.lost and 20 < good.inliers <= good.matches and good.local_map_size > 20
+    step = rigid.from_fields(good.transform.translation, good.transform.rotation)
+    assert_close(pose_of(answers[4]) @ step, pose_of(answers[5]), 0.001, 0.05)
+    assert good.interval == pytest.approx(1 / 30, abs=1e-4) and good.distance_travelled > 0.01
+    assert good.covariance * 900 == pytest.approx(answers[5].twist.covariance, rel=0.01)
+    assert lost.lost and lost.transform.rotation.w == 0 and lost.covariance[0] > 1000
 
 
 @needs_messages

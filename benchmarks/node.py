@@ -24,7 +24,10 @@ from odometry_worker import ORB_SLAM3, add_vocabulary_argument, measure
 from reporting import DESK, make_parser, resident_mb, there_and_back, write_table
 
 from gdc_vo import Camera, Frame, Odometry
+from gdc_vo.geometry import rigid
+from gdc_vo.geometry.registration import register_depth
 from gdc_vo.recordings.opening import open_recording
+from gdc_vo.ros.allocator import keep_freed_memory
 from gdc_vo.ros.fast_dds import subscriber_environment
 from gdc_vo.ros.loopback import loopback_environment
 from gdc_vo.ros.shared_memory import large_segment_environment
@@ -43,6 +46,7 @@ class Case(NamedTuple):
     wide: bool = False
     large_segment: bool = True
     large_socket: bool = False
+    blackouts: bool = False
 
 
 CASES = {
@@ -52,6 +56,7 @@ CASES = {
     "60hz": Case("The same, images at 60 Hz", Traffic(60, 400, 100)),
     "720p": Case("The same, 1280 x 720", wide=True),
     "unregistered": Case("The same, depth not registered", Traffic(30, 400, 100, False)),
+    "blackouts": Case("The same, blank for one second in four", blackouts=True),
     "socket": Case("The same, large socket buffer", large_segment=False, large_socket=True),
     "small-segment": Case("The same, driver without the profile", large_segment=False),
 }
@@ -85,6 +90,7 @@ def main() -> None:
     ).get("cpu_ms", np.nan)
 
     os.environ.update(loopback_environment())
+    keep_freed_memory()  # As the node does, so that the tracker alone has the same advantage.
     fastest_hz = max(CASES[name].traffic.images_hz for name in arguments.rows)
     shots = _read(arguments.recording, min(_MAX_SHOTS, int((_WARM_UP_S + seconds) * fastest_hz)))
     rows = []
@@ -92,7 +98,7 @@ def main() -> None:
         if case.large_socket and not subscriber_environment():
             print(f"Leaving out '{case.label}': raise net.core.rmem_max", file=sys.stderr)
             continue
-        rows.append(_row(case, list(map(_widened, shots)) if case.wide else shots, seconds, orb_ms))
+        rows.append(_row(case, _shots_for(case, shots), seconds, orb_ms))
     write_table(arguments.out / f"{arguments.name}.md", rows)
 
 
@@ -105,6 +111,16 @@ def _read(path: Path, count: int) -> list[Shot]:
         for capture in islice(recording.captures(), count)
         if (pose := recording.true_pose_at(capture.stamp_s)) is not None
     ]
+
+
+def _shots_for(case: Case, shots: list[Shot]) -> list[Shot]:
+    if case.blackouts:
+        black, nothing = np.zeros_like(shots[0].bgr), np.zeros_like(shots[0].depth_mm)
+        return [
+            shot._replace(bgr=black, depth_mm=nothing) if index // 30 % 4 == 3 else shot
+            for index, shot in enumerate(shots)
+        ]
+    return list(map(_widened, shots)) if case.wide else shots
 
 
 def _widened(shot: Shot) -> Shot:
@@ -133,6 +149,9 @@ def _row(case: Case, shots: Sequence[Shot], seconds: float, orb_ms: float) -> di
         f"{seconds:g} s each, {tf2} tf2_ros": case.label,
         "CPU a frame (ms)": f"{run.cpu_ms:.1f}",
         "Tracker alone (ms)": f"{tracker_ms:.1f}",
+        "Registration alone (ms)": ""
+        if case.traffic.registered
+        else f"{_registering_ms(shots):.1f}",
         "Over the tracker's": f"{run.cpu_ms / tracker_ms:.2f}",
         f"Over ORB-SLAM3's {orb_ms:.0f} ms": f"{run.cpu_ms / orb_ms:.2f}",
         "Dropped (%)": f"{100 * (1 - len(run.delays_ms) / run.frames):.2f}",
@@ -158,6 +177,17 @@ def _tracker_ms(shots: Sequence[Shot], rate_hz: int, seconds: float) -> float:
             odometry.track(frame)
             cpu_s += (time.thread_time() - before_s) * (index >= first)
     return cpu_s / count * 1e3
+
+
+def _registering_ms(shots: Sequence[Shot]) -> float:
+    """With the recording's lens, and the depth camera a Kinect's 2.5 cm aside."""
+    colour_from_depth, cpu_s = rigid.from_vector(np.array([0.025, 0, 0.003, 0.005, 0, 0])), []
+    with single_threaded_opencv():
+        for shot in shots:
+            depth_m, before_s = shot.depth_mm * np.float32(1e-3), time.thread_time()
+            register_depth(depth_m, shot.camera, shot.camera, depth_m.shape, colour_from_depth)
+            cpu_s.append(time.thread_time() - before_s)
+    return float(np.mean(cpu_s[1:])) * 1e3  # The first call works out the pixels' paths.
 
 
 def _run(case: Case, shots: Sequence[Shot], seconds: float) -> Measured:

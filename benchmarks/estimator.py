@@ -1,95 +1,98 @@
 """Success and time of each relative-pose estimator, on the same real SIFT matches."""
 
+import argparse
 import time
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-from estimator_systems import CLASSIC, ESTIMATORS, OURS
+from estimator_pairs import Pair, binned_pairs
+from estimator_systems import CLASSIC, FAST, OURS, SLOW, Estimator
 from reporting import DESK, make_parser, write_table
 from tqdm import tqdm
 
 import gdc_vo
-from gdc_vo.experiments.correspondences import describe, label_top_matches
-from gdc_vo.experiments.paper_figures import BINS, bin_of
 from gdc_vo.experiments.trial import is_success, pose_error
 from gdc_vo.geometry import rigid
-from gdc_vo.geometry.arrays import Array
-from gdc_vo.geometry.camera import Camera
-from gdc_vo.recordings.opening import open_recording
-from gdc_vo.tracking.matching.matches import Matches
 
-_STRIDE, _MAX_GAP = 3, 20
-# Far apart, the true pose is off by more than the paper's 8 px. Its labels would then put pairs
-# with many good matches in the hard bins, so here a match is true if it lands this near.
-_TRUE_WITHIN_M = 0.06
+_TABLES = ("peers", "all_pairs", "random")
 _RANDOM_TRIALS = 5000
-Problem = tuple[Matches, Camera, Array]
+# The estimators take turns after this many pairs, since the machine's speed drifts.
+_TURN = 20
 
 
 def main() -> None:
+    arguments = _parse_arguments()
+    if {"peers", "all_pairs"} & set(arguments.tables):
+        frames = slice(arguments.first_frame, None, arguments.every)
+        binned = binned_pairs(arguments.recording, frames, arguments.cache or arguments.out)
+    if "peers" in arguments.tables:
+        slow = {name: SLOW[name] for name in SLOW if not any(w in name for w in arguments.skip)}
+        some = {name: pairs[: arguments.pairs] for name, pairs in binned.items()}
+        write_table(arguments.out / "estimator.md", _compare({**FAST, **slow}, some))
+    if "all_pairs" in arguments.tables:
+        write_table(arguments.out / "estimator_all_pairs.md", _compare(FAST, binned))
+    if "random" in arguments.tables:
+        write_table(arguments.out / "estimator_random.md", _on_random_points())
+
+
+def _parse_arguments() -> argparse.Namespace:
     parser = make_parser(__doc__)
-    parser.add_argument("recording", nargs="?", type=Path, default=DESK)
-    parser.add_argument("--pairs", type=int, default=60, help="for each bin")
-    arguments = parser.parse_args()
+    add = parser.add_argument
+    add("recording", nargs="?", type=Path, default=DESK)
+    add("--tables", nargs="+", choices=_TABLES, default=_TABLES, help="all_pairs has no peers")
+    add("--pairs", type=int, default=60, help="for each bin, in the table with the peers")
+    add("--skip", nargs="+", default=(), metavar="TEXT", help="peers with this in their name")
+    add("--every", type=int, default=3, metavar="N", help="use every Nth frame")
+    add("--first-frame", type=int, default=1, help="our limits were chosen on pairs from frame 0")
+    add("--cache", type=Path, metavar="DIR", help="where matches are kept (default: --out)")
+    return parser.parse_args()
+
+
+def _compare(
+    estimators: Mapping[str, Estimator], binned: Mapping[str, list[Pair]]
+) -> list[dict[str, object]]:
     rows: list[dict[str, object]] = []
-    for bin_name, problems in _problems(arguments.recording, arguments.pairs).items():
-        outcomes = _solve(problems, bin_name)
+    for bin_name, pairs in binned.items():
+        outcomes = _solve(estimators, pairs, bin_name)
         for name, (loose, strict, wrong, time_ms) in outcomes.items():
             rows.append(
                 {
                     "Outliers (%)": bin_name,
-                    "Pairs": len(problems),
+                    "Pairs": len(pairs),
                     "Estimator": name,
-                    "Within 10 cm, 5° (%)": f"{loose:.0%}"[:-1],
-                    "Within 5 cm, 0.5° (%)": f"{strict:.0%}"[:-1],
-                    "Wrong pose given (%)": f"{wrong:.0%}"[:-1],
+                    "Within 10 cm, 5° (%)": f"{100 * loose:.1f}",
+                    "Within 5 cm, 0.5° (%)": f"{100 * strict:.1f}",
+                    "Wrong pose as a success (%)": f"{100 * wrong:.1f}",
                     "Time (ms)": f"{time_ms:.2f}",
                     "Time / ours": f"{time_ms / outcomes[OURS][3]:.1f}",
                 }
             )
-    write_table(arguments.out / "estimator.md", rows)
-    write_table(arguments.out / "estimator_random.md", _on_random_points())
+    return rows
 
 
-def _problems(path: Path, count: int) -> dict[str, list[Problem]]:
-    recording = open_recording(path)
-    views = [
-        (describe(capture.frame), pose)
-        for capture in tqdm(recording.captures(_STRIDE), desc="features")
-        if (pose := recording.true_pose_at(capture.stamp_s)) is not None
-    ]
-    binned: dict[str | None, list[Problem]] = defaultdict(list)
-    pairs = [
-        (i, j) for i in range(len(views)) for j in range(i + 1, min(i + _MAX_GAP + 1, len(views)))
-    ]
-    for i, j in tqdm(np.random.default_rng(0).permutation(pairs), desc="matches"):
-        truth = rigid.invert(views[j][1]) @ views[i][1]
-        matches = label_top_matches(views[i][0], views[j][0], truth).matches
-        misses_m = np.linalg.norm(rigid.apply(truth, matches.points1_m) - matches.points2_m, axis=1)
-        if len(misses_m) >= 100:
-            binned[bin_of(int((misses_m > _TRUE_WITHIN_M).sum()), len(misses_m))].append(
-                (matches, views[j][0].camera, truth)
-            )
-    return {name: binned[name][:count] for name in BINS if binned[name]}
+def _solve(
+    estimators: Mapping[str, Estimator], pairs: list[Pair], bin_name: str
+) -> dict[str, list[float]]:
+    """The shares within the loose and the strict limits, the share wrong, and the mean time.
 
-
-def _solve(problems: list[Problem], bin_name: str) -> dict[str, list[float]]:
-    """Wall time, so that a peer may use all cores. They take turns, since times drift."""
+    It is wall time, so that a peer may use all cores.
+    """
     outcomes: dict[str, list[tuple[float, ...]]] = defaultdict(list)
-    for start in tqdm(range(0, len(problems), 20), desc=f"{bin_name} %"):
-        for name, estimate in ESTIMATORS.items():
-            time.sleep(0.2)  # Lets the threads of the one before stop spinning.
+    for start in tqdm(range(0, len(pairs), _TURN), desc=f"{bin_name} %"):
+        for name, estimate in estimators.items():
             if name != CLASSIC:
-                estimate(*problems[0][:2])  # Warms up, untimed.
-            for matches, camera, truth in problems[start : start + 20]:
+                estimate(pairs[0])  # Warms up, untimed.
+            for pair in pairs[start : start + _TURN]:
                 started_s = time.perf_counter()
-                transform = estimate(matches, camera)
+                transform = estimate(pair)
                 time_ms = (time.perf_counter() - started_s) * 1e3
-                loose, strict = (
-                    is_success(pose_error(transform, truth), level) for level in (False, True)
-                )
+                error = pose_error(transform, pair.truth)
+                loose, strict = is_success(error, strict=False), is_success(error, strict=True)
                 outcomes[name].append((loose, strict, transform is not None and not loose, time_ms))
+            if name in SLOW:
+                time.sleep(0.2)  # Lets its threads stop spinning.
     return {name: np.mean(values, axis=0).tolist() for name, values in outcomes.items()}
 
 

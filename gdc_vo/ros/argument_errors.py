@@ -1,5 +1,6 @@
 """Puts rcl's complaints about the command line and its parameter files in one plain line."""
 
+import codecs
 import re
 from pathlib import Path
 
@@ -16,6 +17,12 @@ _CAUSES = {
     "Error opening": "there is no such file, or it may not be read",
     "parsing a event": "the YAML is faulty, here or just below",
 }
+# What an editor does not show, and rcl does not name.
+_UNSEEN = {
+    r"^ *\t": "it is indented with a tab, and YAML needs spaces",
+    r"^[^#\"']*\N{NO-BREAK SPACE}": "it has a no-break space; type an ordinary one in its place",
+    r"\N{REPLACEMENT CHARACTER}": "it is not UTF-8; save the file in that encoding",
+}
 
 
 def explain(complaint: str) -> str:
@@ -28,11 +35,15 @@ def explain(complaint: str) -> str:
     cause = next((text for words, text in _CAUSES.items() if words in detail), detail)
     line = re.search(r"line(?:_num)? (\d+)", detail)
     place = f", line {line[1]}" if line else ""
-    if "parsing a event" in detail and (tabbed := _first_line_with_a_tab(Path(path))):
-        place, cause = f", line {tabbed}", "it is indented with a tab, and YAML needs spaces"
+    if "parsing a event" in detail or "before ros__parameters" in detail:
+        for number, text in enumerate(_lines(Path(path)), 1):
+            for pattern, unseen in _UNSEEN.items():
+                if re.search(pattern, text):
+                    return f"{path}, line {number}: {unseen}"
     return f"{path}{place}: {cause}"
 
 
-def _first_line_with_a_tab(path: Path) -> int | None:
-    lines = path.read_bytes().splitlines() if path.is_file() else []
-    return next((number for number, line in enumerate(lines, 1) if re.match(rb" *\t", line)), None)
+def _lines(path: Path) -> list[str]:
+    content = path.read_bytes() if path.is_file() else b""
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return content.decode("utf-16" if wide else "utf-8", "replace").splitlines()

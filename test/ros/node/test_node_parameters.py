@@ -68,13 +68,16 @@ def test_which_sections_are_named(tmp_path, sections, node, named):
         ("/**:\n  ros__parameters:\n    initial_pose: [0, 0.5]\n", ", line 3: a list mixes"),
         ("/**:\n  ros__parameters:\n    frame_id:\n", ", line 3: a parameter has no value"),
         ("planar: true\n", ", line 1: the parameters must stand under"),
+        ("/**: # Gr\udcf6sse\n  ros__parameters: {}\n", ", line 1: it is not UTF-8"),
+        ("/**:\n  ros__parameters:\n    planar:\xa0true\n", ", line 3: it has a no-break space"),
         (None, ": there is no such file"),
     ],
+    ids=lambda value: ascii(value)[-12:],
 )
 def test_a_file_that_ros_refuses_is_one_line_with_its_cause(rig, tmp_path, content, words):
     path = tmp_path / "my file.yaml"
     if content:
-        path.write_text(content)
+        path.write_text(content, "utf-8", "surrogateescape")
     assert rig.start(files=[path]).wait(20) == 2
     assert rig.log.splitlines()[-1].startswith(f"gdc_vo: error: {path}{words}")
 

@@ -56,7 +56,9 @@ class RgbdTopic(CameraInput):
         return Received(pair.colour, topic, self._info), Received(depth, topic, None)
 
     def _read(self, reader: Reader) -> None:
-        header, self._info, _ = reader.header(), _read_info(reader), _read_info(reader)
+        header, info, _ = reader.header(), _read_info(reader), _read_info(reader)
+        if info != self._info:  # What has been derived from the old object is kept with it.
+            self._info = info
         raw = ImageView.read(reader), ImageView.read(reader)
         compressed = CompressedView.read(reader), CompressedView.read(reader)
         images: list[types.ImageMessage] = [
@@ -73,7 +75,8 @@ class RgbdTopic(CameraInput):
 
 def _read_info(reader: Reader) -> types.CameraInfo:
     header, (height, width), model = reader.header(), reader.numbers("I", 2), reader.text()
-    info = CameraInfo(header=header, height=height, width=width, distortion_model=model)
+    info = CameraInfo(height=height, width=width, distortion_model=model)
+    info.header.frame_id = header.frame_id
     info.d = list(reader.numbers("d", *reader.numbers("I")))
     info.k, info.r, info.p = (np.array(reader.numbers("d", count)) for count in (9, 9, 12))
     info.binning_x, info.binning_y, left, top, height, width = reader.numbers("I", 6)

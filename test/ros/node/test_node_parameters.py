@@ -69,7 +69,10 @@ def test_which_sections_are_named(tmp_path, sections, node, named):
         ("/**:\n  ros__parameters:\n    frame_id:\n", ", line 3: a parameter has no value"),
         ("planar: true\n", ", line 1: the parameters must stand under"),
         ("/**: # Gr\udcf6sse\n  ros__parameters: {}\n", ", line 1: it is not UTF-8"),
-        ("/**:\n  ros__parameters:\n    planar:\xa0true\n", ", line 3: it has a no-break space"),
+        (
+            "/**:\n  ros__parameters:\n    planar:\xa0true\n    seed: 1\n",
+            ", line 3: it has a no-break space",
+        ),
         (None, ": there is no such file"),
     ],
     ids=lambda value: ascii(value)[-12:],

@@ -37,10 +37,13 @@ def from_vector(vector: Array) -> Array:
 
 
 def to_vector(transform: Array) -> Array:
-    quaternion = to_quaternion(transform)
-    sine = math.hypot(*quaternion[:3])
-    scale = 2 * math.atan2(sine, quaternion[3]) / sine if sine > 0 else 2.0
-    return np.concatenate([transform[:3, 3], quaternion[:3] * scale])
+    (xx, xy, xz, x_m), (yx, yy, yz, y_m), (zx, zy, zz, z_m), _ = transform.tolist()
+    x, y, z, w = zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz
+    if w < 1:  # Towards half a turn, this multiple of the quaternion loses its precision.
+        x, y, z, w = to_quaternion(transform).tolist()
+    sine = math.hypot(x, y, z)
+    scale = 2 * math.atan2(sine, w) / sine if sine > 0 else 0.0
+    return np.array([x_m, y_m, z_m, x * scale, y * scale, z * scale])
 
 
 def from_quaternion(quaternion_xyzw: Array, translation_m: Array) -> Array:

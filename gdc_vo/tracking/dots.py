@@ -13,8 +13,10 @@ _FRAMES_BETWEEN_CHECKS = 15
 # An emitter may flash on alternate frames, so the filter outlasts a few checks that see none.
 _CHECKS_TO_FORGET = 3
 _MIN_CONTRAST = 10
-_BLOCKS = (8, 6)
-_MIN_DOTTED_SHARE = 0.6
+# The share of the blocks that must be dotted: in a band across the middle, which is cheap to look
+# at, and then in the whole image.
+_COLUMNS, _ROWS = 8, 6
+_GLANCE_SHARE, _MIN_DOTTED_SHARE = 0.3, 0.6
 _BRIGHT_PER_DARK = 3
 _SIDES_PX = (5, 7, 11)
 
@@ -32,19 +34,23 @@ class DotFilter:
     def apply(self, grey: Array) -> Array:
         if self._frames < 2 or self._frames % _FRAMES_BETWEEN_CHECKS == 0:
             self._checks_left = max(0, self._checks_left - 1)
-            if _is_dotted(grey):
+            if _is_dotted(
+                grey[len(grey) * 2 // 5 : len(grey) * 3 // 5 + 9], 1, _GLANCE_SHARE
+            ) and _is_dotted(grey, _ROWS, _MIN_DOTTED_SHARE):
                 self._checks_left, self._side_px = _CHECKS_TO_FORGET, _side_that_clears(grey)
         self._frames += 1
         return _opened(grey, self._side_px) if self.active else grey
 
 
-def _is_dotted(grey: Array) -> bool:
+def _is_dotted(grey: Array, block_rows: int, share: float) -> bool:
     smooth = cv2.blur(grey, (2, 2))
-    bright, dark = _specks_by_block(smooth), _specks_by_block(cv2.bitwise_not(smooth))
-    return bool(np.mean(bright > _BRIGHT_PER_DARK * dark + 1) > _MIN_DOTTED_SHARE)
+    bright, dark = (
+        _specks_by_block(image, block_rows) for image in (smooth, cv2.bitwise_not(smooth))
+    )
+    return bool(np.mean(bright > _BRIGHT_PER_DARK * dark + 1) > share)
 
 
-def _specks_by_block(grey: Array) -> Array:
+def _specks_by_block(grey: Array, block_rows: int) -> Array:
     """Counts the peaks that stand above everything on a ring around them."""
     side = 9
     across, down = (cv2.dilate(grey, np.ones(shape, np.uint8)) for shape in ((1, side), (side, 1)))
@@ -57,9 +63,9 @@ def _specks_by_block(grey: Array) -> Array:
     peaks = (cv2.subtract(centre, ring) > _MIN_CONTRAST) & (centre >= across[inner, inner])
     peaks &= centre >= down[inner, inner]
     rows, columns = np.divmod(np.flatnonzero(peaks), peaks.shape[1])
-    blocks = rows * _BLOCKS[1] // peaks.shape[0] * _BLOCKS[0]
-    blocks += columns * _BLOCKS[0] // peaks.shape[1]
-    return np.bincount(blocks, minlength=_BLOCKS[0] * _BLOCKS[1])
+    blocks = rows * block_rows // peaks.shape[0] * _COLUMNS
+    blocks += columns * _COLUMNS // peaks.shape[1]
+    return np.bincount(blocks, minlength=_COLUMNS * block_rows)
 
 
 def _side_that_clears(grey: Array) -> int:

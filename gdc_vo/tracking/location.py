@@ -40,6 +40,8 @@ class Location:
     placed: Placement
     covariance: Array
     fit: Fit | None = None
+    moved_pixels: "Array | None" = None
+    """Surfaces that would have taken the pose along, had they been believed."""
 
     @cached_property
     def confirmed_share(self) -> float:
@@ -104,7 +106,7 @@ class Location:
         used = {
             "texture": matched,
             "depth": fit.depth_count >= _SOME,
-            "shape": fit.fitting_count >= _MIN_CONTACTS,
+            "shape": fit.shape_rested or fit.fitting_count >= _MIN_CONTACTS,
             "directions": fit.inlier_count - fit.depth_count >= max(_SOME, fit.depth_count / 2),
             "prior": self.partly_blind,
         }

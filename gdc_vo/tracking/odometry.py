@@ -116,7 +116,7 @@ class Odometry:
                 view.stamp_s, self._world_from_camera, "the colour image is the last again"
             )
         hints = hints.after(self._skipped)
-        prediction = predict(self._track.last, view.stamp_s, hints)
+        prediction = predict(self._track.last, view.stamp_s, hints, self._shop.agility)
         if not prediction.moves:
             return None
         self._skipped = hints

@@ -8,7 +8,7 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.geometry.depth import DepthSamples, sample_depth_across_holes
+from gdc_vo.geometry.depth import DepthSamples
 from gdc_vo.tracking.view import View
 
 # The mean velocity over a much longer gap says little about the velocity at its end.
@@ -67,12 +67,12 @@ class Placement:
         """
         view = self.view
         rays, phases = view.camera.rays(pixels), view.row_phases(pixels)
-        rough = sample_depth_across_holes(view.depth_m, pixels)
+        rough = view.depth_at(pixels)
         points_m = rays * np.where(rough.trusted, rough.depth_m, otherwise_m)[:, None]
         lag_s = view.depth_times_s(phases) - view.colour_times_s(phases)
         shifts_m = self.point_velocities(points_m) * lag_s
         moved = pixels + view.shifts_px(points_m, points_m + shifts_m)
-        samples = sample_depth_across_holes(view.depth_m, moved)
+        samples = view.depth_at(moved)
         depth_m = np.where(samples.trusted, samples.depth_m - shifts_m[:, 2], otherwise_m)
         return rays * depth_m[:, None], samples
 

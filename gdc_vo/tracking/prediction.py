@@ -16,6 +16,9 @@ _ACCELERATIONS = np.array([8.0] * 3 + [20.0] * 3)
 _STEP_SHARE = 0.25
 _MIN_SIGMA = 0.001
 _MAX_INTERVAL_S = 1.0
+_SURPRISE_SIGMAS = 4.0
+_STEADY_SHARE = 0.25
+_AGILITY_RATE, _USUAL_MARGIN, _MIN_SHARE = 0.05, 1.5, 0.05
 # In m or rad: about a pixel.
 _VISIBLE_STEP = 0.002
 
@@ -52,13 +55,44 @@ class Prediction(NamedTuple):
     previous: Placement
     world_from_camera: Array
     sigmas: Array
-    """Of a small motion about it: m, then rad."""
+    """Of a small motion about it, in m and then rad, if the camera were to jerk."""
+    usual_sigmas: Array
+    """The same, for a camera that moves as it has lately."""
     hints: Hints
+
+    def offset(self, placed: Placement) -> Array:
+        """The small motion from a pose to the predicted one."""
+        return rigid.to_vector(placed.camera_from_world @ self.world_from_camera)
+
+    def surprise(self, placed: Placement) -> float:
+        """Above 1, the camera has broken its habit."""
+        return math.hypot(*(self.offset(placed) / self.usual_sigmas).tolist()) / _SURPRISE_SIGMAS
 
     @property
     def moves(self) -> bool:
         step = rigid.to_vector(self.previous.camera_from_world @ self.world_from_camera)
         return bool(np.abs(step).max() > _VISIBLE_STEP)
+
+
+class Agility:
+    """Learns how well predictions hold: a robot keeps its velocity far better than a hand does."""
+
+    def __init__(self) -> None:
+        self.shares = np.ones(6)
+        """Of the deviations that allow for a jerk."""
+        self._mean_squares = np.full(2, _USUAL_MARGIN**-2)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether the camera keeps its velocity as one on wheels does."""
+        return bool(self.shares.max() < _STEADY_SHARE)
+
+    def learn(self, prediction: Prediction, found: Placement) -> None:
+        offset = prediction.offset(found)
+        squares = np.minimum(np.square(offset / prediction.sigmas), 1).reshape(2, 3).max(axis=1)
+        self._mean_squares += _AGILITY_RATE * (squares - self._mean_squares)
+        shares = _USUAL_MARGIN * np.sqrt(self._mean_squares)
+        self.shares = np.minimum(np.maximum(shares, _MIN_SHARE), 1).repeat(3)
 
 
 def _checked(values: object, name: str, shape: tuple[int, ...]) -> "Array | None":
@@ -72,7 +106,7 @@ def _checked(values: object, name: str, shape: tuple[int, ...]) -> "Array | None
     return array
 
 
-def predict(previous: Placement, stamp_s: float, hints: Hints) -> Prediction:
+def predict(previous: Placement, stamp_s: float, hints: Hints, agility: Agility) -> Prediction:
     interval_s = stamp_s - previous.view.stamp_s
     if hints.motion is None:
         step = previous.mean_velocity * interval_s
@@ -84,4 +118,6 @@ def predict(previous: Placement, stamp_s: float, hints: Hints) -> Prediction:
     sigmas = _ACCELERATIONS * min(abs(interval_s), _MAX_INTERVAL_S) ** 2 + _MIN_SIGMA
     sigmas[:3] += _STEP_SHARE * math.hypot(*step[:3].tolist())
     sigmas[3:] += _STEP_SHARE * math.hypot(*step[3:].tolist())
-    return Prediction(previous, previous.world_from_camera @ motion, sigmas, hints)
+    return Prediction(
+        previous, previous.world_from_camera @ motion, sigmas, sigmas * agility.shares, hints
+    )

@@ -26,9 +26,9 @@ class Repeats:
     def look_at(self, grey: Array, depth_m: Array) -> None:
         """The images must not change afterwards."""
         sparse = np.s_[::_STEP_PX, ::_STEP_PX]
-        if not (
-            np.array_equal(grey[sparse], self._grey[sparse]) and np.array_equal(grey, self._grey)
-        ):
+        # One row tells nearly all images apart, at next to no cost.
+        alike = self._grey.shape == grey.shape and grey[-1].tobytes() == self._grey[-1].tobytes()
+        if not (alike and np.array_equal(grey, self._grey)):
             self._grey, self._depth_m, self.count, self.frozen = grey, depth_m, 0, False
             return
         self.count += 1

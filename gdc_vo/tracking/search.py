@@ -36,6 +36,10 @@ _CLEAR_LEAD = 1.6
 _MOSTLY_RANGED = 0.6
 # Matches that span less than this share of all may lie on one near thing.
 _COMPACT_SHARE = 0.4
+_SURE_MATCHES = 20
+# A prediction that is usually within this needs a shorter reach of the optical flow.
+_NEAR_PX = 12.0
+_NEARLY_AS_MANY = 0.85
 # Aligning shapes finds the nearest fit, which is the true one only near a good prediction.
 _MAX_SHAPE_INTERVAL_S, _MAX_SHAPE_SIGMAS = 0.25, 8.0
 
@@ -60,14 +64,18 @@ class Search:
 
     def run(self, witnesses: Witnesses | None) -> Location | None:
         """For the view that follows the last."""
-        return self._best_of(self._next_attempts(witnesses))
+        location = self._best_of(self._next_attempts(witnesses))
+        return location and self._steadier(location)
 
     def run_after_loss(self, attempts_made: int) -> Location | None:
         """Goes on where the last frame's search stopped, so that all get their turn."""
         return self._best_of(self._attempts_after_loss(attempts_made))
 
     def refined(self, location: Location, rough: bool = False) -> Location:
-        fit = self._map.refine(location.placed, self._prediction, rough) if self._map else None
+        sure = location.matcher == FLOW and location.precise_matches >= _SURE_MATCHES
+        fit = (
+            self._map.refine(location.placed, self._prediction, rough, sure) if self._map else None
+        )
         self._shop.watch.lap("refinement")
         if fit is None:
             return location
@@ -150,7 +158,13 @@ class Search:
             predicted = np.concatenate([predicted, witnesses.expected_pixels(last, expected)])
         if not len(pixels):
             return None
-        followed = flow.follow(last.view, view, pixels, predicted)
+        usual_px = self._prediction.usual_sigmas[3] * view.camera.fx
+        far = (
+            expected is not self._prediction.world_from_camera
+            or usual_px > _NEAR_PX
+            or view.is_relief
+        )
+        followed = flow.follow(last.view, view, pixels, predicted, far)
         self.witness_flow = followed.part(slice(len(chosen), None))
         matches, in_3d = flow.ranked_matches(
             self._anchors, chosen, followed.part(slice(len(chosen)))
@@ -231,7 +245,31 @@ class Search:
         )
 
     def _placed(self, world_from_camera: Array) -> Placement:
-        return self._last.followed_by(self._view, rigid.orthonormalised(world_from_camera))
+        return self._last.followed_by(self._view, world_from_camera)
+
+    def _steadier(self, location: Location) -> Location:
+        """In a bare corridor, someone who walks ahead is all that faces the camera, and takes the
+        pose along. If the rest fits as well without the jerk, the camera kept its velocity."""
+        if not (self._map and (fit := location.fit) and fit.shape_alone and fit.fitting_count):
+            return location
+        if not self._shop.agility.is_steady or self._prediction.surprise(location.placed) < 1:
+            return location
+        start = self._placed(self._prediction.world_from_camera)
+        steady = self._map.refine_narrowly(start, self._prediction)
+        if steady is None or steady.fitting_count < _NEARLY_AS_MANY * fit.fitting_count:
+            return location
+        covariance = steady.adjustment.covariance
+        moved_pixels = fit.pixels_against(self._prediction.offset(location.placed))
+        return Location(
+            PREDICTION,
+            NO_MATCHES,
+            np.empty(0, bool),
+            0,
+            steady.placed,
+            covariance,
+            steady,
+            moved_pixels,
+        )
 
     def _shape_suffices(self, location: Location) -> bool:
         offset = location.placed.camera_from_world @ self._prediction.world_from_camera

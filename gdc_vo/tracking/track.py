@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.tracking.location import FLOW, PREDICTION, Location
 from gdc_vo.tracking.mapping.fit import Fit
 from gdc_vo.tracking.mapping.local_map import LocalMap
-from gdc_vo.tracking.mapping.split import find_split
+from gdc_vo.tracking.mapping.split import MapTestimony
 from gdc_vo.tracking.masks import united
-from gdc_vo.tracking.matching.audit import Audit, Camp, Verdict
+from gdc_vo.tracking.matching.audit import Audit, Verdict
 from gdc_vo.tracking.matching.corners import Corners
 from gdc_vo.tracking.matching.flow import NO_ANCHORS
 from gdc_vo.tracking.placement import Placement
-from gdc_vo.tracking.prediction import Hints, predict
+from gdc_vo.tracking.prediction import Agility, Hints, predict
 from gdc_vo.tracking.search import Search
 from gdc_vo.tracking.view import View
 from gdc_vo.tracking.workshop import Workshop
@@ -86,7 +87,7 @@ class Track:
         self._renew(self._add_keyframe(None, with_surfels=False))
 
     def _follow(self, view: View, hints: Hints, must_see_all: bool) -> Step | None:
-        prediction = predict(self.last, view.stamp_s, hints)
+        prediction = predict(self.last, view.stamp_s, hints, self._shop.agility)
         search = Search(self._shop, self.map, self._anchors, view, prediction)
         location = search.run(self._audit.witnesses if self._audit else None)
         self.failure = search.failure
@@ -104,15 +105,21 @@ class Track:
         verdict = Verdict()
         if self._audit:
             flow = search.witness_flow if location.matcher in (FLOW, PREDICTION) else None
-            verdict = self._audit.review(location.placed, flow, hints, self._camps(location.fit))
+            verdict = self._audit.review(location.placed, flow, hints, MapTestimony(location.fit))
             self._shop.watch.lap("witnesses")
+        if location.moved_pixels is not None:
+            self._shop.foreign.mark_moving(view, location.moved_pixels)
         if verdict.overruled is not None:
             location = self._moved_to(verdict.overruled, location, search)
+        elif location.fit and not (location.fit.shape_alone or location.partly_blind):
+            self._shop.agility.learn(prediction, location.placed)
         return self._extend(location, verdict)
 
     def find_again(self, view: View, held: Array, must_convince: bool) -> Step | None:
         """After a loss. `held` is the world_from_camera that was kept meanwhile."""
-        prediction = predict(self.last, view.stamp_s, Hints())._replace(world_from_camera=held)
+        prediction = predict(self.last, view.stamp_s, Hints(), Agility())._replace(
+            world_from_camera=held
+        )
         search = Search(self._shop, self.map, self._anchors, view, prediction)
         location = search.run_after_loss(self._attempts_since_loss)
         self._attempts_since_loss += search.descriptor_attempts
@@ -122,27 +129,6 @@ class Track:
         if self._audit:
             self._audit.witnesses = None
         return self._extend(location, Verdict())
-
-    def _camps(self, fit: Fit | None) -> tuple[Camp, Camp] | None:
-        if not (
-            self.map
-            and fit
-            and self._audit
-            and self._audit.witnesses
-            and (groups := find_split(fit))
-        ):
-            return None
-        seen = fit.sightings
-        first, second = (
-            Camp(
-                group.world_from_camera,
-                seen.points_m[group.members],
-                seen.travelled_px[group.members] / fit.placed.view.camera.fx,
-                float(self.map.landmarks.frames_seen(seen.slots[group.members]).mean()),
-            )
-            for group in groups
-        )
-        return first, second
 
     def _moved_to(self, world_from_camera: Array, location: Location, search: Search) -> Location:
         """Drops what was wrongly taken for the world, and fits what is left."""
@@ -158,6 +144,10 @@ class Track:
     def _extend(self, location: Location, verdict: Verdict) -> Step:
         fit = location.fit
         self.last, self.is_new, corners = location.placed, False, None
+        if fit is None:
+            self.last = replace(
+                self.last, world_from_camera=rigid.orthonormalised(self.last.world_from_camera)
+            )
         keyframe = False
         if self.map and (
             not self._shop.settings.local_map or (verdict.overruled is not None and not fit)
@@ -169,9 +159,13 @@ class Track:
                 self.map.forget(fit, foreign)
                 self._anchors = self._anchors.outside(self.last.view, foreign)
             if keyframe := self.map.needs_keyframe(fit):
-                corners = self._add_keyframe(fit)
+                corners = self._add_keyframe(fit, with_surfels=not (fit and fit.shape_rested))
             elif fit:
                 self.map.add_parallax(fit)
+                if keyframe := self.map.needs_surfels(fit):
+                    self.map.add_surfels(
+                        self.last, fit, len(self._anchors.pixels), self._left_out()
+                    )
         self._renew(corners, verdict.overruled is not None)
         return Step(location, verdict, keyframe)
 
@@ -188,11 +182,14 @@ class Track:
         if self.map is None:
             return None
         corners = Corners(view) if view.has_texture else None
-        left_out = united(view.screened_out, self._shop.foreign.mask_with_margin)
+        left_out = self._left_out()
         self._anchors = self.map.add_landmarks(self.last, fit, self._anchors, corners, left_out)
         if with_surfels:
             self.map.add_surfels(self.last, fit, len(self._anchors.pixels), left_out)
         return corners
+
+    def _left_out(self) -> "Array | None":
+        return united(self.last.view.screened_out, self._shop.foreign.mask_with_margin)
 
     def _renew(self, corners: Corners | None, overruled: bool = False) -> None:
         # Outlines in depth are too rough to tell a slow motion from their own slide.

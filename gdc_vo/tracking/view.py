@@ -8,15 +8,26 @@ import numpy as np
 
 from gdc_vo.geometry.arrays import Array, median
 from gdc_vo.geometry.camera import Camera
-from gdc_vo.geometry.depth import MAX_DEPTH_M, MIN_DEPTH_M
+from gdc_vo.geometry.depth import (
+    MAX_DEPTH_M,
+    MIN_DEPTH_M,
+    DepthSamples,
+    sample_depth,
+    sample_depth_across_holes,
+)
 from gdc_vo.tracking.masks import at_pixels
 from gdc_vo.tracking.matching.descriptors import Features, detect_features
 from gdc_vo.tracking.relief import relief_image
 
+_LIGHTING_CELLS = 11
+# Added to the lighting, so that the noise in black areas is not blown up.
+_DARK_LEVEL = 16
 # Any less depth than this is stray pixels, not surfaces.
 _MIN_DEPTH_SHARE = 0.005
+# With more of its samples on the rim of a hole, a depth is worth the cost of bridging them.
+_SPECKLED_SHARE = 0.08
 # In grey levels, of the image at an eighth of its size.
-_MIN_CONTRAST = 0.3
+_MIN_CONTRAST, _MIN_DETAIL_CELLS = 0.3, 5
 # White noise leaves an eighth of itself at that size. Real noise is blotchy, and leaves more.
 _CONTRAST_OF_NOISE = 0.2
 
@@ -24,6 +35,11 @@ _CONTRAST_OF_NOISE = 0.2
 @lru_cache(maxsize=4)
 def _view_cone(camera: Camera, width: int, height: int) -> float:
     return camera.max_ray_slope_squared(width, height)
+
+
+def _halved(image: Array) -> Array:
+    even = image[: image.shape[0] // 2 * 2, : image.shape[1] // 2 * 2]
+    return cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +72,19 @@ class View:
     @cached_property
     def half(self) -> Array:
         """Pixel (x, y) here is (2x + 0.5, 2y + 0.5) in the frame."""
-        even = self.grey[: self.height // 2 * 2, : self.width // 2 * 2]
-        return cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+        return _halved(self.grey)
 
     @cached_property
-    def brightness(self) -> tuple[float, float]:
-        """The mean and the standard deviation."""
-        mean, deviation = cv2.meanStdDev(self.half)
-        return float(mean[0, 0]), float(deviation[0, 0])
+    def detail(self) -> Array:
+        """At half size, without its lighting: optical flow takes brightness to be constant."""
+        lighting = cv2.add(
+            cv2.blur(self._eighth, (_LIGHTING_CELLS, _LIGHTING_CELLS)), (_DARK_LEVEL,)
+        )
+        return cv2.divide(self.half, cv2.resize(lighting, self.half.shape[::-1]), scale=128)
+
+    @cached_property
+    def _eighth(self) -> Array:
+        return _halved(_halved(self.half))
 
     @cached_property
     def smooth(self) -> Array:
@@ -81,16 +102,33 @@ class View:
     @cached_property
     def has_texture(self) -> bool:
         """Whether any part of the image shows more than noise."""
-        eighth = cv2.resize(self.half, None, fx=0.25, fy=0.25, interpolation=cv2.INTER_AREA)
-        detail = cv2.absdiff(eighth, cv2.blur(eighth, (3, 3)))
-        limit = 4 * (_MIN_CONTRAST + _CONTRAST_OF_NOISE * self.noise)
-        return int(np.count_nonzero(detail > limit)) > 5
+        detail = cv2.absdiff(self._eighth, cv2.blur(self._eighth, (3, 3)))
+
+        def exceeds(noise: float) -> bool:
+            limit = 4 * (_MIN_CONTRAST + _CONTRAST_OF_NOISE * noise)
+            return int(np.count_nonzero(detail > limit)) > _MIN_DETAIL_CELLS
+
+        # The steps between two rows are cheap to add up, and overstate the noise.
+        upper, lower = self.grey[:-1:16], self.grey[1::16]
+        return exceeds(cv2.norm(upper, lower, cv2.NORM_L1) / upper.size) or exceeds(self.noise)
 
     @cached_property
     def has_depth(self) -> bool:
-        sparse = self.depth_m[::8, ::8]
-        present = np.count_nonzero((sparse > MIN_DEPTH_M) & (sparse < MAX_DEPTH_M))
-        return bool(present > _MIN_DEPTH_SHARE * sparse.size)
+        return bool(np.count_nonzero(self._present) > _MIN_DEPTH_SHARE * self._present.size)
+
+    @cached_property
+    def _present(self) -> Array:
+        sparse = self.depth_m[4::16, ::4].copy()
+        return np.asarray((sparse > MIN_DEPTH_M) & (sparse < MAX_DEPTH_M))
+
+    @cached_property
+    def _is_speckled(self) -> bool:
+        rims = np.count_nonzero(self._present[:, 1:] != self._present[:, :-1])
+        return bool(rims > _SPECKLED_SHARE * np.count_nonzero(self._present))
+
+    def depth_at(self, pixels: Array) -> DepthSamples:
+        sample = sample_depth_across_holes if self._is_speckled else sample_depth
+        return sample(self.depth_m, pixels)
 
     def as_relief(self) -> "View":
         return replace(self, grey=relief_image(self.depth_m), is_relief=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from gdc_vo.tracking.budget import Budget
 from gdc_vo.tracking.matching.foreign import Foreign
+from gdc_vo.tracking.prediction import Agility
 from gdc_vo.tracking.settings import Settings
 from gdc_vo.tracking.stopwatch import Stopwatch
 from gdc_vo.tracking.timing import SensorTiming
@@ -16,5 +17,6 @@ class Workshop:
     settings: Settings
     timing: SensorTiming = field(default_factory=SensorTiming)
     foreign: Foreign = field(default_factory=Foreign)
+    agility: Agility = field(default_factory=Agility)
     budget: Budget = field(default_factory=Budget)
     watch: Stopwatch = field(default_factory=Stopwatch)

@@ -8,6 +8,7 @@ has the equations.
 import math
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from gdc_vo.geometry import rigid
@@ -28,8 +29,6 @@ _GYRO_SIGMA_RAD_PER_S = 0.05
 # A camera's speed changes about as much as that of a point this far from its axis of rotation.
 _LEVER_M = 0.15
 _VELOCITY_SCALES = np.array([1 / _LEVER_M] * 3 + [1.0] * 3)
-# A pose this many deviations from the prediction shows that the prediction failed.
-_SURPRISE_SIGMAS = 4.0
 _EACH = np.arange(6)
 
 
@@ -50,7 +49,6 @@ class Adjustment(NamedTuple):
     correction: Array
     """The 4 x 4 motion to apply to the points."""
     covariance: Array
-    """With the prediction's help."""
     prior_share: Array
     """6 x 6: how much of an error in the prediction stays in the pose. Near zero, as a rule."""
     velocity: Array
@@ -78,10 +76,15 @@ def adjust(
     step, covariance, residuals = solve_rows(
         rows.buffer, tuple(others), measured.trust, prior, start
     )
+    # What is reported owes nothing to the camera's habits, which it may break at any time.
+    information = cv2.invert(covariance, flags=cv2.DECOMP_CHOLESKY)[1]
+    jerk_weights = np.minimum(pose_weights, 1 / prediction.sigmas)
+    information[_EACH, _EACH] += jerk_weights * jerk_weights - pose_weights * pose_weights
+    covariance = cv2.invert(information, flags=cv2.DECOMP_CHOLESKY)[1]
     return Adjustment(
         rigid.from_vector(step[:6]),
         covariance,
-        covariance * np.square(pose_weights),
+        covariance * np.square(jerk_weights),
         placed.velocity + step[6:],
         residuals,
         rows,
@@ -108,9 +111,8 @@ def _prior(
         weights[3:], by_pose[3:] = 1 / _GYRO_SIGMA_RAD_PER_S, 0
         expected = np.concatenate([expected[:3], spin_rad_per_s])
 
-    offset = rigid.to_vector(placed.camera_from_world @ prediction.world_from_camera)
-    surprise = math.hypot(*(offset / prediction.sigmas).tolist()) / _SURPRISE_SIGMAS
-    pose_weights = 1 / (prediction.sigmas * max(1.0, surprise))
+    offset, surprise = prediction.offset(placed), prediction.surprise(placed)
+    pose_weights = 1 / (prediction.usual_sigmas * max(1.0, surprise))
 
     rows = Rows(np.zeros((_UNKNOWNS + 1, 12)))
     rows.derivatives[_EACH, _EACH], rows.derivatives[_EACH + 6, _EACH] = by_pose, weights

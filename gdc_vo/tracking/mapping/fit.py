@@ -26,6 +26,8 @@ class Fit:
     """Of the contacts."""
     shape_alone: bool
     """Whether too few landmarks were found, so that the surfaces were measured densely."""
+    shape_rested: bool
+    """Whether so many were found that the surfaces, which fitted a frame ago, were skipped."""
 
     @cached_property
     def inlier_count(self) -> int:
@@ -44,6 +46,14 @@ class Fit:
     def depth_count(self) -> int:
         """The landmarks that were confirmed by a depth too."""
         return int(np.count_nonzero(self.inliers & self.sightings.has_depth))
+
+    def pixels_against(self, step: Array) -> Array:
+        """The contacts that fit this pose, and would not fit it after the small motion."""
+        residuals = self.contact_residuals
+        after = residuals - step.dot(self.contacts.rows.by_motion)
+        return np.asarray(
+            self.contacts.pixels[np.abs(after) > np.maximum(1, 2 * np.abs(residuals))]
+        )
 
     @property
     def sighting_residuals(self) -> Array:

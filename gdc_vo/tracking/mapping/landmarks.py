@@ -15,7 +15,6 @@ from gdc_vo.geometry.depth import (
     DepthSamples,
     depth_sigma_m,
     is_void,
-    sample_depth_across_holes,
     sample_surface,
 )
 from gdc_vo.pose.refinement import plane_rows, robust_weights
@@ -34,6 +33,8 @@ _MAX_LAST_STEP_PX = 1.3
 # A patch seen half as large again, or that much smaller, no longer shows the same detail.
 _MAX_AREA_CHANGE = 2.25
 _PIXEL_SIGMA_FLOOR_PX = 0.4
+# An outline in depth is ragged, however sharp the colour image is.
+_OUTLINE_SIGMA_PX = 1.2
 _INLIER_SIGMAS = 5.0
 # Depth errors are shared by whole regions, so each depth counts for less than its noise says.
 _DEPTH_WEIGHT = 0.5
@@ -63,6 +64,7 @@ class Sightings(NamedTuple):
     pixels: Array
     travelled_px: Array
     """How far each is in the image from where it was first seen."""
+    frames_seen: Array
     phases: Array
     has_depth: Array
     """Whether both the view and the landmark have a measured depth."""
@@ -81,6 +83,7 @@ NO_SIGHTINGS = Sightings(
     np.empty(0, np.intp),
     np.empty((0, 3)),
     np.empty((0, 2)),
+    np.empty(0),
     np.empty(0),
     np.empty(0),
     np.empty(0, bool),
@@ -202,12 +205,12 @@ class Landmarks(MapPoints):
             & view.contains(found.pixels, margin_px=4)
         ).nonzero()[0]
 
-        depth = sample_depth_across_holes(
-            view.depth_m, found.pixels + view.shifts_px(exposed_m, ranged_m)
-        )
+        depth = view.depth_at(found.pixels + view.shifts_px(exposed_m, ranged_m))
         has_depth = depth.trusted & self._measured[slots]
         normals = np.zeros((3, len(slots), 3))
         covariances = self._pixel_covariances(slots, warps[..., :2], found.correlation)
+        if view.is_relief:
+            covariances *= max(1.0, _OUTLINE_SIGMA_PX**2 / self._floor_px2)
         # An uncertain depth frees the pixel along its parallax.
         parallax_px = warps[..., 2] * spreads_m
         widened = covariances + parallax_px[[0, 0, 1]] * parallax_px[[0, 1, 1]]
@@ -228,6 +231,7 @@ class Landmarks(MapPoints):
             points_m.take(aligned, axis=0),
             found.pixels.take(aligned, axis=0),
             np.hypot(*(found.pixels - self._first_pixels.take(slots, axis=0)).T)[aligned],
+            self._hits[slots[aligned]],
             phases[aligned, 0],
             has_depth[aligned],
             gaps_m[aligned],
@@ -307,7 +311,8 @@ class Landmarks(MapPoints):
         positions_m = self.positions_m[slots] + rays * (new_depths_m - depths_m)[:, None]
         self.positions_m[slots], self._depths_m[slots] = positions_m, new_depths_m
         self._variances_per_m2[slots] = variances
-        self._pixel_noise.learn(residuals[:2].ravel())
+        if not placed.view.is_relief:
+            self._pixel_noise.learn(residuals[:2].ravel())
         self._depth_noise.learn(residuals[2, seen.has_depth] / _DEPTH_WEIGHT)
         return rigid.apply(placed.camera_from_world, positions_m)
 

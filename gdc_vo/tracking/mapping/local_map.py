@@ -29,8 +29,13 @@ _MIN_CONTACTS = 20
 # Patches are searched for within a few pixels, so a larger correction earns another look.
 _SETTLED_PX = 3.0
 _MAX_PASSES = 4
+# With this share of the landmarks found, another look has little to add.
+_MOST = 0.6
+# Beside so many landmarks a noisy depth's surfaces add little, and are skipped for so many frames.
+_PLENTY_OF_LANDMARKS, _FRAMES_OF_REST = 50, 2
 # From a prediction alone, the first passes allow so much more gap, and a kernel so much wider.
 _ROUGH_PASSES = ((0.06, 4.0), (0.02, 2.0))
+_NARROW = 0.25
 _KEYFRAME_LANDMARK_SHARE = 0.75
 _KEYFRAME_SURFEL_SHARE = 0.85
 _FEW_LANDMARKS = 30
@@ -57,38 +62,55 @@ class LocalMap:
         self._triangulation = Triangulation(self.landmarks)
         self._settings, self._timing, self._timing_s = settings, timing, timing.seconds
         self._timed_at_s = 0.0
-        self._peak_landmarks = self._peak_surfels = 0
+        self._peak_landmarks = self._peak_surfels = self._frames_of_rest = 0
         self._surfels_are_dense = False
 
     @property
     def surfel_count(self) -> int:
         return len(self._surfels)
 
-    def refine(self, placed: Placement, prediction: Prediction, rough: bool = False) -> Fit | None:
-        """From a pose that is right to a few pixels, or if `rough`, to a few centimetres."""
+    def refine(
+        self, placed: Placement, prediction: Prediction, rough: bool = False, sure: bool = False
+    ) -> Fit | None:
+        """From a pose that is right to a few pixels, or if `rough`, to a few centimetres.
+
+        If it is `sure` to be right, the surfaces need not confirm it in every frame.
+        """
         self._retime(placed)
         fit, rough_passes = None, _ROUGH_PASSES if rough else ()
         for slack_m, roughness in rough_passes:
             if (fit := self._fit(placed, prediction, slack_m, roughness)) is None:
                 return None
             placed = fit.placed
+        may_rest = sure and self._frames_of_rest > 0
         for _ in range(_MAX_PASSES - len(rough_passes)):
-            if (again := self._fit(placed, prediction)) is None:
+            if (again := self._fit(placed, prediction, may_rest=may_rest)) is None:
                 break
             fit, placed = again, again.placed
-            if _shift_rad(fit) * placed.view.camera.fx < _SETTLED_PX:
+            found_most = fit.inlier_count > max(_FEW_LANDMARKS, _MOST * len(fit.sightings.tried))
+            if found_most or _shift_rad(fit) * placed.view.camera.fx < _SETTLED_PX:
                 break
         return fit
+
+    def refine_narrowly(self, placed: Placement, prediction: Prediction) -> Fit | None:
+        """Heeds only what nearly fits the pose already."""
+        return self._fit(placed, prediction, roughness=_NARROW)
 
     def learn(self, fit: Fit) -> Anchors:
         """Improves the timing, the landmarks and the surfels. Returns the landmarks confirmed."""
         placed, seen = fit.placed, fit.sightings
         moving = np.abs(placed.mean_velocity).max() > _MIN_TIMING_SPEED
         due = abs(placed.view.stamp_s - self._timed_at_s) > _TIMING_PERIOD_S
-        if moving and due and not (fit.shape_alone or placed.view.is_relief):
+        if moving and due and not (fit.shape_alone or fit.shape_rested):
             self._timed_at_s = placed.view.stamp_s
             self._learn_timing(fit)
+        self._frames_of_rest -= 1
         if len(fit.contacts.slots):
+            noisy = (
+                self._surfels.are_noisy
+                and fit.fitting_count > 0.8 * fit.measured_count > _MIN_CONTACTS
+            )
+            self._frames_of_rest = _FRAMES_OF_REST * noisy
             self._surfels.learn(fit.contacts, fit.contact_residuals)
         if fit.shape_alone == self._surfels_are_dense:
             self._peak_surfels = max(self._peak_surfels, len(fit.contacts.slots))
@@ -105,15 +127,14 @@ class LocalMap:
         """Whether too much has gone out of sight since the most was seen."""
         if fit is None:
             return True
-        view = fit.placed.view
         wanted = max(_FEW_LANDMARKS, _KEYFRAME_LANDMARK_SHARE * self._peak_landmarks)
-        if fit.inlier_count < wanted and view.has_texture:
-            return True
-        if not (self._settings.use_shape and view.has_depth):
+        return fit.inlier_count < wanted and fit.placed.view.has_texture
+
+    def needs_surfels(self, fit: Fit) -> bool:
+        if fit.shape_rested or not (self._settings.use_shape and fit.placed.view.has_depth):
             return False
-        return fit.shape_alone != self._surfels_are_dense or len(fit.contacts.slots) < max(
-            1, _KEYFRAME_SURFEL_SHARE * self._peak_surfels
-        )
+        wanted = max(1, _KEYFRAME_SURFEL_SHARE * self._peak_surfels)
+        return fit.shape_alone != self._surfels_are_dense or len(fit.contacts.slots) < wanted
 
     def add_landmarks(
         self,
@@ -184,11 +205,14 @@ class LocalMap:
         prediction: Prediction,
         slack_m: float = 0.0,
         roughness: float = 1.0,
+        may_rest: bool = False,
     ) -> Fit | None:
         view = placed.view
         seen = self.landmarks.measure(placed) if view.has_texture else NO_SIGHTINGS
         alone = view.is_relief or len(seen.slots) < _HARDLY_ANY_LANDMARKS
-        contacts = self._surfels.measure(placed, alone, slack_m) if view.has_depth else NO_CONTACTS
+        rested = may_rest and view.has_depth and len(seen.slots) >= _PLENTY_OF_LANDMARKS
+        skipped = rested or not view.has_depth
+        contacts = NO_CONTACTS if skipped else self._surfels.measure(placed, alone, slack_m)
         if len(seen.slots) < _MIN_SIGHTINGS and np.count_nonzero(contacts.touching) < _MIN_CONTACTS:
             return None
         measured = self._measurements(placed, prediction.previous, seen, contacts, alone)
@@ -205,6 +229,7 @@ class LocalMap:
             self.landmarks.inliers(adjustment.residuals[:split]),
             self._surfels.fitting(contacts, adjustment.residuals[split:]),
             alone,
+            rested,
         )
 
     def _measurements(

@@ -77,9 +77,6 @@ class MapPoints:
         """A new point may lie on something that moves, so it must earn its vote by staying put."""
         return np.minimum((self._hits[slots] + 1) / _HITS_FOR_FULL_TRUST, 1.0)
 
-    def frames_seen(self, slots: Array) -> Array:
-        return np.asarray(self._hits[slots])
-
     def record(self, slots: Array, found: Array, max_misses: int = MAX_MISSES) -> None:
         """A point that is missed rests twice as long each time, so that others get its cell."""
         self._frame += 1

@@ -13,6 +13,7 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median
 from gdc_vo.pose.refinement import robust_weights
 from gdc_vo.tracking.mapping.fit import Fit
+from gdc_vo.tracking.matching.audit import Camp
 from gdc_vo.tracking.matching.groups import move_apart
 
 _MIN_GROUP = 8
@@ -21,17 +22,27 @@ _PROMISING_SHARE, _CONVINCING_SHARE = 0.7, 0.4
 # In standard deviations.
 _KERNEL_WIDTH, _CLEAR_MISS = 6.0, 2.5
 _ROUNDS = 3
+_PROVING_FRAMES, _PROVING_PX = 2, 5.0
 _DAMPING = np.eye(6)
 
 
-class Group(NamedTuple):
-    """Some of a fit's sightings, with the pose that they alone give."""
+class MapTestimony(NamedTuple):
+    """Answers the audit's questions from a fit."""
 
-    members: Array
-    world_from_camera: Array
+    fit: Fit | None
+
+    def camps(self) -> tuple[Camp, Camp] | None:
+        return find_split(self.fit) if self.fit else None
+
+    def world_pixels(self) -> Array:
+        if self.fit is None:
+            return np.empty((0, 2))
+        seen = self.fit.sightings
+        proven = (seen.frames_seen >= _PROVING_FRAMES) & (seen.travelled_px > _PROVING_PX)
+        return np.asarray(seen.pixels[self.fit.inliers & proven])
 
 
-def find_split(fit: Fit) -> tuple[Group, Group] | None:
+def find_split(fit: Fit) -> tuple[Camp, Camp] | None:
     seen, count = fit.sightings, len(fit.sightings.slots)
     if count < 3 * _MIN_GROUP:
         return None
@@ -66,9 +77,11 @@ def find_split(fit: Fit) -> tuple[Group, Group] | None:
     if not move_apart(apart_px, seen.travelled_px, *clear):
         return None
     first, second = (
-        Group(
-            members.nonzero()[0],
+        Camp(
             fit.placed.world_from_camera @ rigid.invert(rigid.from_vector(step)),
+            seen.points_m[members],
+            seen.travelled_px[members] / fit.placed.view.camera.fx,
+            float(seen.frames_seen[members].mean()),
         )
         for members, step in zip(clear, steps, strict=True)
     )

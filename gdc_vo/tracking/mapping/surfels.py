@@ -6,7 +6,7 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, row_cross, row_dot
-from gdc_vo.geometry.depth import depth_sigma_m, sample_depth_across_holes, sample_surface
+from gdc_vo.geometry.depth import depth_sigma_m, sample_surface
 from gdc_vo.pose.refinement import plane_rows
 from gdc_vo.tracking.mapping.map_points import MapPoints, NoiseLevel
 from gdc_vo.tracking.mapping.observability import without_false_information
@@ -23,6 +23,7 @@ _MIN_FACING = 0.1
 # Depth errors are shared by whole regions, so each sample counts for less than its noise says.
 _WEIGHT = 0.3
 _MAX_GAP_M = 0.02
+_NOISY_SCALE = 0.12
 
 
 class Contacts(NamedTuple):
@@ -61,6 +62,11 @@ class Surfels(MapPoints):
         self._by_timing = np.zeros((capacity, UNKNOWNS))
         self._noise = NoiseLevel(lowest=0.02)
 
+    @property
+    def are_noisy(self) -> bool:
+        """As a real sensor's are. A simulator's are more precise than any landmark."""
+        return self._noise.scale > _NOISY_SCALE
+
     def add(
         self, placed: Placement, covered: Array, left_out_too: "Array | None", alone: bool
     ) -> None:
@@ -68,7 +74,7 @@ class Surfels(MapPoints):
         view = placed.view
         grid = Grid(view.width, view.height, _CELLS_ALONE if alone else _CELLS)
         pixels = grid.corners_px(grid.empty_cells(covered)) + float(grid.cell_px // 2)
-        near = sample_depth_across_holes(view.depth_m, pixels)
+        near = view.depth_at(pixels)
         wide = sample_surface(view.depth_m, pixels, _NORMAL_SPACING_PX)
         kept = (near.trusted & wide.trusted & view.outside(left_out_too, pixels)).nonzero()[0]
         kept = kept[: len(self._samples) - 1]
@@ -97,7 +103,7 @@ class Surfels(MapPoints):
         phases = view.row_phases(pixels)
         ranged_m = points_m + placed.point_velocities(points_m) * view.depth_times_s(phases)
         ranged_px = pixels + view.shifts_px(points_m, ranged_m)
-        depth = sample_depth_across_holes(view.depth_m, ranged_px)
+        depth = view.depth_at(ranged_px)
 
         expected_m = ranged_m[:, 2]
         facing = -row_dot(normals, ranged_m) / expected_m

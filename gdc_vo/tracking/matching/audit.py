@@ -1,7 +1,7 @@
 """Checks each pose against the witnesses, and decides which rigid group is the world."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from gdc_vo.tracking.matching.witnesses import Witnesses
 from gdc_vo.tracking.placement import Placement
 from gdc_vo.tracking.prediction import Hints
 
-_CELLS = 80
+_CELLS = 63
+_YOUNG_FRAMES = 10
 _MIN_RIVAL_SHARE = 0.15
 # An epoch ends when this share of the witnesses is left from its start, or after so many frames.
 _MIN_FOUNDER_SHARE, _MAX_EPOCH_FRAMES = 0.6, 90
@@ -52,6 +53,16 @@ class Camp(NamedTuple):
     frames_seen: float
 
 
+class Testimony(Protocol):
+    """What the map's landmarks say of a frame. Each part is worked out only when asked for."""
+
+    def camps(self) -> tuple[Camp, Camp] | None:
+        """Two groups of them, if the pose is a compromise between those."""
+
+    def world_pixels(self) -> Array:
+        """Those that have moved with the world for some frames."""
+
+
 class Audit:
     """Keeps one track's witnesses, and the standing of the world against its rival."""
 
@@ -63,14 +74,9 @@ class Audit:
         self._rival_lead: float | None = None
 
     def review(
-        self,
-        placed: Placement,
-        flow: Followed | None,
-        hints: Hints,
-        camps: "tuple[Camp, Camp] | None",
+        self, placed: Placement, flow: Followed | None, hints: Hints, testimony: Testimony
     ) -> Verdict:
-        """`flow` is where the witnesses went, or None if optical flow could not follow. `camps`
-        are two groups of landmarks, if the pose is a compromise between them."""
+        """`flow` is where the witnesses went, or None if optical flow could not follow."""
         self._habit_frames += 1
         self._quiet_frames += 1
         if self._quiet_frames > _FRAMES_OF_HABIT:
@@ -81,16 +87,21 @@ class Audit:
         self._follow_hints(hints)
         self._epoch_frames += 1
         self.witnesses = witnesses = self.witnesses.moved(flow)
-        if camps and witnesses:
+        # Misses add up over frames, so in a calm scene the checks can take turns.
+        calm = (
+            self._habit_frames > _YOUNG_FRAMES
+            and self._rival_lead is None
+            and not witnesses.strays.any()
+        )
+        turn = self._habit_frames % 3
+        if not witnesses:
+            return Verdict()
+        if (turn == 0 or not calm) and (camps := testimony.camps()):
             return self._part(placed, witnesses, *camps)
-        founders = witnesses.founder.nonzero()[0]
-        tracks = witnesses.tracks(placed, witnesses.epoch).part(founders)
-        misfits = tracks.misfits(placed.camera_from_world)
-        if np.count_nonzero(misfits > CLEAR_MISFIT) >= max(
-            MIN_GROUP, _MIN_RIVAL_SHARE * len(founders)
-        ) and (rival := find_rival(tracks, placed.camera_from_world, misfits, self._settings)):
-            return self._decide(placed, witnesses, founders, rival)
-        self.witnesses = witnesses.judged_by(placed)
+        if (turn == 1 or not calm) and (verdict := self._hear_rival(placed, witnesses, testimony)):
+            return verdict
+        if turn == 2 or not calm:
+            self.witnesses = witnesses.judged_by(placed, testimony.world_pixels())
         self._foreign.update(placed.view, self.witnesses)
         return Verdict()
 
@@ -139,6 +150,24 @@ class Audit:
             gap if lead > -_CLEAR_LEAD else None,
         )
 
+    def _hear_rival(
+        self, placed: Placement, witnesses: Witnesses, testimony: Testimony
+    ) -> Verdict | None:
+        founders = witnesses.founder.nonzero()[0]
+        tracks = witnesses.tracks(placed, witnesses.epoch).part(founders)
+        misfits = tracks.misfits(placed.camera_from_world)
+        if np.count_nonzero(misfits > CLEAR_MISFIT) < max(
+            MIN_GROUP, _MIN_RIVAL_SHARE * len(founders)
+        ):
+            return None
+        if (rival := find_rival(tracks, placed.camera_from_world, misfits, self._settings)) is None:
+            return None
+        verdict = self._decide(placed, witnesses, founders, rival)
+        if verdict.overruled is None and self.witnesses:
+            self.witnesses = self.witnesses.judged_by(placed, testimony.world_pixels())
+        self._foreign.update(placed.view, self.witnesses or witnesses)
+        return verdict
+
     def _decide(
         self, placed: Placement, witnesses: Witnesses, founders: Array, rival: Rival
     ) -> Verdict:
@@ -152,9 +181,7 @@ class Audit:
         overruled = self._rival_lead > _CLEAR_LEAD and lead > _CLEAR_LEAD
         if overruled:
             world, foreign, self._rival_lead = foreign, world, -self._rival_lead
-        witnesses = witnesses.sided(world, foreign)
-        self.witnesses = witnesses if overruled else witnesses.judged_by(placed)
-        self._foreign.update(placed.view, self.witnesses)
+        self.witnesses = witnesses.sided(world, foreign)
         gap = rigid.to_vector(placed.camera_from_world @ world_from_rival)
         if overruled:
             return Verdict(overruled=world_from_rival, correction=gap)

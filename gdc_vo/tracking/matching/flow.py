@@ -7,15 +7,16 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.geometry.depth import DepthSamples, sample_depth_across_holes
+from gdc_vo.geometry.depth import DepthSamples
 from gdc_vo.tracking.matching.matches import Matches
 from gdc_vo.tracking.view import View
 
-_MAX_POINTS = 56
-_ENOUGH_PROVEN = 40
+_MAX_POINTS = 44
+_ENOUGH_PROVEN = 36
 _WINDOW_PX = (9, 9)
-_PYRAMID_LEVELS = 3
-_STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.05)
+# Each level doubles the reach. A second attempt, and frames far apart, get the most.
+_NEAR_LEVELS, _FAR_LEVELS = 2, 3
+_STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.1)
 
 
 class Anchors(NamedTuple):
@@ -57,14 +58,14 @@ class Followed(NamedTuple):
         return Followed(*(values[which] for values in self))
 
 
-def follow(previous: View, current: View, pixels: Array, predicted: Array) -> Followed:
+def follow(previous: View, current: View, pixels: Array, predicted: Array, far: bool) -> Followed:
     moved, status, errors = cv2.calcOpticalFlowPyrLK(
-        _exposed_like(previous, current),
-        current.half,
+        previous.detail,
+        current.detail,
         (pixels / 2 - 0.25).astype(np.float32),
         (predicted / 2 - 0.25).astype(np.float32),
         winSize=_WINDOW_PX,
-        maxLevel=_PYRAMID_LEVELS,
+        maxLevel=_FAR_LEVELS if far else _NEAR_LEVELS,
         criteria=_STOP,
         flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
         minEigThreshold=1e-5,
@@ -72,7 +73,7 @@ def follow(previous: View, current: View, pixels: Array, predicted: Array) -> Fo
     pixels2 = moved.astype(float) * 2 + 0.5
     found = (status[:, 0] > 0) & current.contains(pixels2, margin_px=2)
     pixels2[~found] = pixels[~found]
-    depth: DepthSamples = sample_depth_across_holes(current.depth_m, pixels2)
+    depth: DepthSamples = current.depth_at(pixels2)
     exposed_m = current.camera.rays(pixels2) * depth.depth_m[:, None]
     return Followed(pixels2, found, errors[:, 0], exposed_m, depth.trusted, depth.gradient_m_per_px)
 
@@ -103,10 +104,3 @@ def ranked_matches(anchors: Anchors, chosen: Array, flow: Followed) -> tuple[Mat
         flow.gradients_m_per_px[ranked],
     )
     return matches, anchors.ranged[first] & flow.has_depth[ranked]
-
-
-def _exposed_like(view: View, other: View) -> Array:
-    """Lucas-Kanade takes brightness to be constant, and auto-exposure breaks that."""
-    (mean, deviation), (other_mean, other_deviation) = view.brightness, other.brightness
-    gain = (other_deviation + 1) / (deviation + 1)
-    return cv2.convertScaleAbs(view.half, alpha=gain, beta=other_mean - gain * mean)

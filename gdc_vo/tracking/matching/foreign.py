@@ -5,7 +5,7 @@ import numpy as np
 
 from gdc_vo.geometry.arrays import Array, SquaredDistances, median
 from gdc_vo.geometry.depth import MAX_DEPTH_M, MIN_DEPTH_M
-from gdc_vo.tracking.masks import at_pixels, grown
+from gdc_vo.tracking.masks import at_pixels, grown, united
 from gdc_vo.tracking.matching.witnesses import Witnesses
 from gdc_vo.tracking.view import View
 
@@ -53,6 +53,13 @@ class Foreign:
                 gone = np.abs(_depth_levels(depth_m) - self._attached_levels) > 1
             self._attached = _or_none(self._attached & ~gone)
 
+    def mark_moving(self, view: View, pixels: Array) -> None:
+        """For what was seen to move by its shape alone: all near the pixels, at their depth."""
+        if len(pixels) >= _MIN_STRAYS:
+            levels = _depth_levels(view.depth_m)
+            reached = _nearest(view, levels, pixels, np.full(len(pixels), np.nan))[1]
+            self._moving, self._frames_left = united(self._moving, reached), _MOVING_FRAMES
+
     def update(self, view: View, witnesses: Witnesses) -> None:
         """Each cell goes with the nearest witness, in the image and in depth."""
         strays = witnesses.strays
@@ -62,28 +69,8 @@ class Foreign:
         if np.count_nonzero(strays) < _MIN_STRAYS and self._attached is None:
             return
         levels = _depth_levels(view.depth_m)
-        known = levels[np.isfinite(levels)]
-        far = median(known) + 1 / _UNIT_IN_DEPTH if len(known) else 0.0
-        filled = np.where(np.isfinite(levels), levels, far)
-        rows, columns = np.indices(levels.shape) + 0.5
-        cells = np.column_stack([columns.ravel(), rows.ravel(), filled.ravel()])
-        points = np.column_stack(
-            [
-                witnesses.pixels * (_COLUMNS / view.width),
-                np.where(
-                    witnesses.ranged,
-                    np.log(witnesses.exposed_m[:, 2]) / _UNIT_IN_DEPTH,
-                    at_pixels(filled, witnesses.pixels, view.width, view.height),
-                ),
-            ]
-        )
-        for places in (cells, points):
-            places[:, :2] /= _UNIT_ACROSS * _COLUMNS
-        distances = SquaredDistances(cells, points)[:]
-        nearest = distances.argmin(axis=1)
-        reached = distances[np.arange(len(cells)), nearest] < _REACH_UNITS**2
-        nearest, reached = nearest.reshape(levels.shape), reached.reshape(levels.shape)
-
+        depths_m = np.where(witnesses.ranged, witnesses.exposed_m[:, 2], np.nan)
+        nearest, reached = _nearest(view, levels, witnesses.pixels, depths_m)
         foreign = strays[nearest] & reached & (np.count_nonzero(strays) >= _MIN_STRAYS)
         attached = foreign & witnesses.fixed[nearest]
         if self._attached is not None:
@@ -92,6 +79,27 @@ class Foreign:
             attached |= kept
         self._moving, self._attached = _or_none(foreign), _or_none(attached)
         self._attached_levels = levels
+
+
+def _nearest(view: View, levels: Array, pixels: Array, depths_m: Array) -> tuple[Array, Array]:
+    """For each cell, the nearest of the points, and whether it is within reach."""
+    known = levels[np.isfinite(levels)]
+    far = median(known) + 1 / _UNIT_IN_DEPTH if len(known) else 0.0
+    filled = np.where(np.isfinite(levels), levels, far)
+    rows, columns = np.indices(levels.shape) + 0.5
+    cells = np.column_stack([columns.ravel(), rows.ravel(), filled.ravel()])
+    own_levels = np.where(
+        np.isfinite(depths_m),
+        np.log(depths_m) / _UNIT_IN_DEPTH,
+        at_pixels(filled, pixels, view.width, view.height),
+    )
+    points = np.column_stack([pixels * (_COLUMNS / view.width), own_levels])
+    for places in (cells, points):
+        places[:, :2] /= _UNIT_ACROSS * _COLUMNS
+    distances = SquaredDistances(cells, points)[:]
+    nearest = distances.argmin(axis=1)
+    reached = distances[np.arange(len(cells)), nearest] < _REACH_UNITS**2
+    return nearest.reshape(levels.shape), reached.reshape(levels.shape)
 
 
 def _shape(image: Array) -> tuple[int, int]:

@@ -12,13 +12,16 @@ import numpy as np
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median
 from gdc_vo.tracking.matching.flow import Followed
-from gdc_vo.tracking.matching.groups import FIXED_SHARE, Tracks
+from gdc_vo.tracking.matching.groups import MIN_GROUP, Tracks
 from gdc_vo.tracking.placement import Placement
 
 # Optical flow slips now and then, so one miss does not make a stray.
 _STRIKES_OF_A_STRAY, _MAX_STRIKES = 2, 3
 # Only a point that has come this far with the world has shown that it is not on the robot.
 _PROOF_RAD = 0.012
+# Of the width of the image: about a cell of the landmarks' grid.
+_VOUCHING_SHARE = 0.05
+_STAYING_SHARE, _STAYS_OF_A_FIXTURE = 0.2, 4
 # A stray needs company: so many, itself included, within this share of the image's width, that
 # veer its way to this cosine.
 _MIN_COMPANY, _NEIGHBOUR_SHARE, _ALIKE = 3, 0.2, 0.8
@@ -55,8 +58,8 @@ class Witnesses:
     """Up by one each time that a point leaves the world's motion, and down when it follows it."""
     veers: Array
     """(N, 2): the direction in which each last left the world's motion."""
-    fixed: Array
-    """Whether it stayed put in the image when it last left the world's motion."""
+    stays: Array
+    """How many times in a row it stayed put in the image while the world moved on."""
     proven: Array
     founder: Array
     """Whether it was there at the start of the epoch."""
@@ -78,7 +81,7 @@ class Witnesses:
             depth.trusted,
             strikes,
             pixels * 0,
-            no,
+            strikes * 0,
             no,
             no,
             marks,
@@ -91,6 +94,11 @@ class Witnesses:
     @property
     def strays(self) -> Array:
         return np.asarray(self.strikes >= _STRIKES_OF_A_STRAY)
+
+    @property
+    def fixed(self) -> Array:
+        """Whether each travels with the camera."""
+        return np.asarray(self.stays >= _STAYS_OF_A_FIXTURE)
 
     @property
     def guessed_depth_m(self) -> float:
@@ -139,22 +147,32 @@ class Witnesses:
             pace_rad,
         )
 
-    def judged_by(self, placed: Placement) -> "Witnesses":
+    def judged_by(self, placed: Placement, world_pixels: Array) -> "Witnesses":
+        """`world_pixels` are landmarks that have shown themselves to be the world. Their patches
+        are surer than optical flow, so a witness beside one is forgiven unless it stays put."""
         tracks = self.tracks(placed, self.judged)
         misfits, misses = tracks.misses(placed.camera_from_world)
         off = misfits > 1
+        believed = ~self.strays
+        if np.count_nonzero(believed & ~off) < max(MIN_GROUP, np.count_nonzero(believed) / 3):
+            # With so few that agree, it is the flow that fails, or the pose.
+            return self.part(~(believed & off))
         along = ~off & (tracks.travelled_rad > _PROOF_RAD)
         if not (settled := off | along).any():
             return self
         now = Marks.of(placed, tracks.now_m, self.pixels, self.ranged)
-        strikes = np.minimum(np.maximum(self.strikes + off - along, 0), _MAX_STRIKES)
         misses_rad = np.hypot(*misses.T)
         veers = misses / (misses_rad[:, None] + 1e-12)
+        stayed = tracks.travelled_rad < _STAYING_SHARE * misses_rad
+        if len(world_pixels) and len(doubted := (off & ~stayed).nonzero()[0]):
+            apart = np.abs(self.pixels[doubted, None] - world_pixels).max(axis=2).min(axis=1)
+            off[doubted] = apart > _VOUCHING_SHARE * placed.view.width
+        strikes = np.minimum(np.maximum(self.strikes + off - along, 0), _MAX_STRIKES)
         judged = replace(
             self,
             strikes=strikes,
             veers=np.where(off[:, None], veers, self.veers),
-            fixed=np.where(settled, tracks.travelled_rad < FIXED_SHARE * misses_rad, self.fixed),
+            stays=np.where(settled, (self.stays + 1) * stayed, self.stays),
             proven=(self.proven | along) & (strikes == 0),
             judged=Marks(
                 *(
@@ -167,7 +185,7 @@ class Witnesses:
 
     def _without_slips(self, just_off: Array, width: int) -> "Witnesses":
         """Points on one thing veer together. One that veers alone is a slip of the optical flow."""
-        suspects = (just_off & self.strays & ~self.fixed).nonzero()[0]
+        suspects = (just_off & self.strays & (self.stays < 2)).nonzero()[0]
         if not len(suspects):
             return self
         apart = self.pixels[suspects, None] - self.pixels
@@ -180,10 +198,9 @@ class Witnesses:
 
     def sided(self, world: Array, foreign: Array) -> "Witnesses":
         """With two groups told apart, given as indices."""
-        strikes, fixed, proven = self.strikes.copy(), self.fixed.copy(), self.proven.copy()
+        strikes, proven = self.strikes.copy(), self.proven.copy()
         strikes[world], strikes[foreign], proven[foreign] = 0, _MAX_STRIKES, False
-        fixed[foreign] |= np.hypot(*(self.pixels - self.epoch.pixels)[foreign].T) < 1
-        return replace(self, strikes=strikes, fixed=fixed, proven=proven)
+        return replace(self, strikes=strikes, proven=proven)
 
     def new_epoch(self, placed: Placement, judged_too: bool = False) -> "Witnesses":
         now = Marks.of(placed, placed.unbent(self.exposed_m, self.pixels), self.pixels, self.ranged)

@@ -6,6 +6,7 @@ import os
 import time
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from gdc_vo.evaluation.drift import Drift, measure_drift
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.trajectory import Trajectory
 from gdc_vo.simulation.course.course import Course, CourseSettings
+from gdc_vo.simulation.course.feeding import CourseRobot
 
 _CAMERA = "front"
 # Seeds below 100 are for development, so that nothing is tuned on these.
@@ -33,6 +35,14 @@ class Run(NamedTuple):
     lost: int
 
 
+class Outcome(NamedTuple):
+    """How far a run was from the truth."""
+
+    drift: Drift
+    largest_tilt_deg: float
+    lost: int
+
+
 class System(NamedTuple):
     """A row of the table. `drive` may use the course's readings and mounts, but not its truth."""
 
@@ -42,6 +52,18 @@ class System(NamedTuple):
 
 def _ours_with_one_camera(course: Course, arguments: Namespace) -> Run:
     return _track(course, arguments, odometry_systems.ours("default"), real_time=False)
+
+
+def _fused(course: Course, arguments: Namespace, imu_and_wheels: bool) -> Run:
+    robot = CourseRobot(course, imu=imu_and_wheels, wheels=imu_and_wheels)
+    steps = robot.drive(course.readings(*arguments.stretch))
+    published = {
+        stamp_s: (estimate.base.odom_from_base, estimate.lost)
+        for stamp_s, (estimate, _) in steps
+        if estimate and estimate.in_order
+    }
+    poses, lost = zip(*published.values(), strict=True)
+    return Run(Trajectory(np.array(list(published)), np.array(poses)), sum(lost))
 
 
 def _orb_slam3(course: Course, arguments: Namespace) -> Run:
@@ -59,6 +81,9 @@ def _wheels(course: Course, arguments: Namespace) -> Run:
 
 SYSTEMS = {
     f"{OURS}, one camera": System(1, _ours_with_one_camera),
+    f"{OURS}, two cameras": System(2, partial(_fused, imu_and_wheels=False)),
+    f"{OURS}, one camera, IMU and wheels": System(1, partial(_fused, imu_and_wheels=True)),
+    f"{OURS}, two cameras, IMU and wheels": System(2, partial(_fused, imu_and_wheels=True)),
     f"{ORB_SLAM3}, one camera": System(1, _orb_slam3),
     "wheels alone": System(1, _wheels),
 }
@@ -80,14 +105,24 @@ def _track(
     return Run(Trajectory(stamps_s, np.array(poses[1:]) @ camera_from_base), lost)
 
 
+def _largest_tilt_deg(base: Trajectory, truth: Trajectory) -> float:
+    """The course starts level, and so does a system that has no gravity to go by."""
+    poses, true_poses = base.world_from_camera, truth.world_from_camera
+    if abs(poses[0, 2, 2] - 1) > 0.01:  # Its world is the camera's first frame.
+        poses = rigid.invert(poses[0]) @ poses
+    cosines = (poses[:, 2, :3] * true_poses[:, 2, :3]).sum(axis=1)
+    return math.degrees(math.acos(min(cosines.min(), 1)))
+
+
 def _work(name: str, seed: int, arguments: Namespace, results: Connection) -> None:
     course = Course(CourseSettings(seed, SYSTEMS[name].camera_count))
     base, lost = SYSTEMS[name].drive(course, arguments)
-    results.send((measure_drift(base, course.true_trajectory(base.stamps_s)), lost))
+    truth = course.true_trajectory(base.stamps_s)
+    results.send(Outcome(measure_drift(base, truth), _largest_tilt_deg(base, truth), lost))
     os._exit(0)  # Without waiting for ORB-SLAM3's threads.
 
 
-def _measure(name: str, seed: int, arguments: Namespace) -> tuple[Drift, int] | None:
+def _measure(name: str, seed: int, arguments: Namespace) -> Outcome | None:
     """In a process of its own, since a peer may crash; None if it did."""
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
@@ -97,14 +132,14 @@ def _measure(name: str, seed: int, arguments: Namespace) -> tuple[Drift, int] | 
     return receiver.recv() if receiver.poll() else None
 
 
-def _row(name: str, seed: int, result: tuple[Drift, int] | None) -> dict[str, object]:
-    cells = ["crashed"] * 4
+def _row(name: str, seed: int, result: Outcome | None) -> dict[str, object]:
+    cells = ["crashed"] * 5
     if result:
-        drift, lost = result
+        drift, tilt_deg, lost = result
         errors = drift.translation_percent, drift.rotation_deg_per_m
         figures = ["too short" if error is None else f"{error:.3f}" for error in errors]
-        cells = [f"{drift.path_m:.1f}", *figures, str(lost)]
-    titles = "Path (m)", "Drift (%)", "Drift (deg/m)", "Lost"
+        cells = [f"{drift.path_m:.1f}", *figures, f"{tilt_deg:.2f}", str(lost)]
+    titles = "Path (m)", "Drift (%)", "Drift (deg/m)", "Largest tilt error (deg)", "Lost"
     return {
         "Rendered course": f"seed {seed}",
         "System": name,

@@ -23,8 +23,8 @@ class Estimate(NamedTuple):
     world_from_camera: Array
     """The camera's pose by all sensors, where the world is its first frame. It is never planar."""
     in_order: bool = True
-    """False if another camera's frame with this stamp or a later one came first. The frame has
-    counted towards the pose, but `base` must not be published, since stamps never go back."""
+    """Whether `base` is for this frame's stamp, and is to be published. It is not if a pose with
+    this stamp or a later one is out already, or if this camera is blind while another sees."""
     lost: bool = False
     """Whether no camera is tracking."""
     rests_on: tuple[str, ...] = ()

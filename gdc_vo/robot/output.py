@@ -6,13 +6,14 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
+from gdc_vo.messages.transforms import SAME_STAMP_S
 from gdc_vo.robot.base import NO_MOTION_COVARIANCE, Base
 from gdc_vo.robot.camera import MountedCamera
 from gdc_vo.robot.fusion.timeline import Moment
 from gdc_vo.robot.travel import from_travel
 
 # A step that differs from the twist's by more than this, in m or rad, holds a correction.
-_MAX_SURPLUS = 0.015
+_MAX_SURPLUS = 0.025
 _MAX_UP_SIGMA_RAD = math.radians(2)
 
 
@@ -33,14 +34,20 @@ class Output:
 
     def start_afresh(self) -> None:
         """For a new filter, whose world is where the base is now."""
-        self._base_from_fused = rigid.identity()
+        self._base_from_fused, self._newest_s = rigid.identity(), -math.inf
+
+    def takes(self, moment: Moment) -> bool:
+        """Stamps never go back, and a blind camera adds no mere prediction to another's poses."""
+        is_predicted = moment.is_seen and not moment.sighting.travel and not moment.sensors
+        return moment.sighting.stamp_s > self._newest_s and not is_predicted
 
     def advance(self, moment: Moment, camera: MountedCamera, lost: bool) -> None:
         fused, stamp_s, is_first = moment.filter, moment.sighting.stamp_s, self._stamp_s is None
         self.interval_s = 0.0 if self._stamp_s is None else max(0.0, stamp_s - self._stamp_s)
-        self._stamp_s, before = stamp_s, self.base.odom_from_base
+        self._stamp_s, self._newest_s, before = stamp_s, stamp_s, self.base.odom_from_base
         self._move(moment)
-        if moment.gravity and (up := fused.up_in_base(_MAX_UP_SIGMA_RAD)) is not None:
+        up = fused.up_in_base(_MAX_UP_SIGMA_RAD) if moment.gravity and moment.is_seen else None
+        if up is not None:
             self.base.lean_towards(up, self.interval_s)
 
         pose_covariance = None if lost else self._pose_covariance(moment, camera, is_first)
@@ -64,8 +71,16 @@ class Output:
     def _move(self, moment: Moment) -> None:
         pose = moment.filter.world_from_base
         step, self._base_from_fused = self._base_from_fused.dot(pose), rigid.invert(pose)
-        expected = moment.sighting.shown_step
-        if not moment.is_plain:
+        sighting = moment.sighting
+        if moment.is_plain:
+            expected = sighting.shown_step
+        elif (
+            sighting.travel
+            and abs(sighting.interval_s - self.interval_s) < SAME_STAMP_S
+            and not moment.sensors
+        ):
+            expected = sighting.step  # Its frames are the only ones that are published.
+        else:
             expected = from_travel(moment.filter.twist * self.interval_s)
         if np.abs(step - expected).max() < _MAX_SURPLUS:
             self.base.move(step)

@@ -153,7 +153,7 @@ class Pipeline:
 
     def _start(self, stamp_s: float) -> list[Notice]:
         """Levels the first pose by gravity, or waits for that if it was asked to."""
-        up, notices = self._imu.up(stamp_s)
+        up, notices = self._imu.up(stamp_s, any_clock=self.settings.wait_imu_to_init)
         if up is not None:
             self._output.base.level(up)
         elif self.settings.wait_imu_to_init:
@@ -258,7 +258,7 @@ class Pipeline:
 
     def _estimate(self, camera: MountedCamera, frame: Frame) -> Estimate:
         stamp_s, timeline, output = frame.stamp_s, self._timeline, self._output
-        in_order, was_catching_up = stamp_s > timeline.end_s, camera.is_catching_up
+        was_catching_up = camera.is_catching_up
         result, sighting = camera.track(frame, self._hints(camera, stamp_s))
         moment = self._fuse(camera, sighting, was_catching_up and not camera.is_catching_up)
         self._states = {
@@ -266,7 +266,7 @@ class Pipeline:
             for name, other in self._cameras.items()
         }
         lost = not any(state in ("tracking", "outvoted") for state, _ in self._states.values())
-        if in_order:
+        if in_order := output.takes(moment):
             output.advance(moment, camera, lost)
         if self._assumed_since is None and not camera.mount.source and self._counts(camera):
             self._assumed_since = output.base.best, result.world_from_camera
@@ -275,7 +275,7 @@ class Pipeline:
             camera.name,
             result,
             camera.mount.base_from_camera,
-            self._wheels.guess_from_base,
+            self._wheels.at(stamp_s, timeline.end_s),
             camera.place(result, moment.filter.world_from_base, self._is_fused),
             in_order,
             lost,

@@ -45,6 +45,9 @@ class Odometer:
     def end_s(self) -> float:
         return self._ends_s[-1] if self._ends_s else -np.inf
 
+    def clear(self) -> None:
+        del self._starts_s[:], self._ends_s[:], self._steps[:]
+
     def add(self, start_s: float, end_s: float, step: Travel) -> None:
         """In time order."""
         self._starts_s.append(start_s)

@@ -28,8 +28,7 @@ class Wheels:
     def __init__(self, transforms: TransformLookup, settings: NodeSettings) -> None:
         self._transforms, self._settings = transforms, settings
         self._were_missing = False
-        self.guess_from_base: Array | None = None
-        """At the last frame."""
+        self._guess_from_base: Array | None = None
         self._twist, self._twist_s = np.zeros(6), -math.inf
 
     def feed(self, odometer: Odometer, start_s: float, end_s: float) -> list[Notice]:
@@ -37,8 +36,8 @@ class Wheels:
         guess, base = self._settings.guess_frame_id, self._settings.frame_id
         if not guess:
             return []
-        before, self.guess_from_base = self.guess_from_base, self._look_up(guess, base, end_s)
-        if self.guess_from_base is None:
+        before, self._guess_from_base = self._guess_from_base, self._look_up(guess, base, end_s)
+        if self._guess_from_base is None:
             text = (
                 f"no TF from '{guess}' to '{base}' at the image's stamp; going on without wheel "
                 "odometry. Check guess_frame_id, or raise wait_for_transform"
@@ -46,7 +45,7 @@ class Wheels:
             return [Notice("guess", text)]
         if before is None or end_s <= start_s:
             return []
-        vector = to_travel(rigid.invert(before).dot(self.guess_from_base))
+        vector = to_travel(rigid.invert(before).dot(self._guess_from_base))
         distance_m, angle_rad = _sizes(vector)
         if not self._is_possible(vector, start_s, end_s):
             text = (
@@ -60,6 +59,13 @@ class Wheels:
             start_s, end_s, Travel(vector, np.diag(variances + _PER_SECOND * (end_s - start_s)))
         )
         return []
+
+    def at(self, stamp_s: float, newest_s: float) -> "Array | None":
+        """guess_from_base for a frame that has been fed, or that came after a later one."""
+        guess, base = self._settings.guess_frame_id, self._settings.frame_id
+        if guess and stamp_s < newest_s:
+            return self._transforms.look_up(guess, base, stamp_s)
+        return self._guess_from_base
 
     def _look_up(self, guess: str, base: str, stamp_s: float) -> "Array | None":
         """Frames wait only once for wheels that have never been heard of."""

@@ -1,6 +1,7 @@
 """The robot's logic, which the node and the command share."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -8,8 +9,9 @@ import pytest
 from gdc_vo import InputError, Odometry, Settings
 from gdc_vo.geometry import rigid
 from gdc_vo.notices import Notice
+from gdc_vo.robot.mount import MountFinder
 from support.robots import AHEAD_AND_TILTED, BASE_FROM_IMU, EYE, Robot, base_motion, steady_imu
-from support.scenes import assert_close, body_pose, covered, largest_step_m, shoot, walk
+from support.scenes import assert_close, body_pose, covered, gap, largest_step_m, shoot, walk
 
 
 def poses_of(estimates):
@@ -161,3 +163,69 @@ def test_the_trackers_warnings_and_a_wrong_depth_unit_are_passed_on(monkeypatch)
 def test_an_unknown_camera_is_refused():
     with pytest.raises(InputError, match="no camera called 'rear'"):
         Robot().pipeline.track(walk()[0][0].frame, EYE, camera="rear")
+
+
+def tilted_drive(mount_from):
+    robot, poses = Robot(), []
+    for index, (capture, _) in enumerate(
+        shoot(lambda t: body_pose(t / 2, yaw=t / 2) @ AHEAD_AND_TILTED, 36)
+    ):
+        if index == mount_from:
+            robot.link("base_link", EYE, AHEAD_AND_TILTED)
+        poses.append(robot.step(capture).base.odom_from_base)
+    return poses
+
+
+def test_a_mount_that_comes_late_leaves_odom_as_if_it_had_been_there():
+    late, at_once = tilted_drive(mount_from=24), tilted_drive(mount_from=0)
+    assert gap(late[23], at_once[23])[1] > 5
+    assert_close(late[-1], at_once[-1], 1e-6, 1e-4)
+    assert largest_step_m(late) < 0.05
+
+
+def test_the_catch_up_after_a_loss_is_marked_so_that_no_filter_counts_it_twice():
+    shots = [(covered(c) if 10 <= i < 25 else c, pose) for i, (c, pose) in enumerate(walk()[:40])]
+    states = [estimate.base for estimate in Robot().play(shots)]
+    counted = np.eye(4)  # As by robot_localization's differential mode, beside perfect wheels.
+    for index, (before, now) in enumerate(pairwise(states)):
+        is_believed = before.pose_covariance[0, 0] + now.pose_covariance[0, 0] < 1
+        ours = rigid.invert(before.odom_from_base) @ now.odom_from_base
+        counted = counted @ (ours if is_believed else base_motion(shots[index : index + 2]))
+    assert_close(counted, base_motion(shots))
+    assert_close(states[-1].odom_from_base, base_motion(shots))
+    assert states[-1].pose_covariance[0, 0] < 1e-3
+
+
+@pytest.mark.parametrize("rate_rad_per_s", [0, 0.5])
+def test_a_mount_on_tf_is_awaited_for_as_long_as_it_may_move(monkeypatch, rate_rad_per_s):
+    robot, waits_s = Robot(), []
+    finder, look_up = (
+        MountFinder(robot.transforms, "base_link", False, 0.1),
+        robot.transforms.look_up,
+    )
+
+    def head(at):
+        return body_pose(yaw=rate_rad_per_s * at) @ rigid.BODY_FROM_OPTICAL
+
+    def live_look_up(target, source, at=None, wait_s=0):
+        if wait_s:
+            waits_s.append(at)
+            robot.link("base_link", EYE, head(at + 0.02), at + 0.02)
+        return look_up(target, source, at)
+
+    monkeypatch.setattr(robot.transforms, "look_up", live_look_up)
+    robot.link("base_link", EYE, head(0.9), 0.9)
+    for at in np.arange(1, 5, 0.1):
+        mount, notices = finder.at(EYE, at)
+        assert_close(mount.base_from_camera, head(at), 1e-9, 1e-4)
+        assert not notices
+    assert waits_s[-1] == pytest.approx(4.9 if rate_rad_per_s else 3, abs=0.11)
+
+
+def test_a_moving_mount_that_does_not_come_in_time_is_named():
+    robot = Robot()
+    for capture, _ in walk()[:4]:
+        head = body_pose(yaw=capture.stamp_s) @ rigid.BODY_FROM_OPTICAL
+        robot.link("base_link", EYE, head, capture.stamp_s - 0.01)
+        robot.step(capture)
+    assert robot.times_said("does not reach the image's stamp") == 3

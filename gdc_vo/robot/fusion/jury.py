@@ -2,14 +2,13 @@
 
 import itertools
 import math
-from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from gdc_vo.geometry.arrays import Array
-from gdc_vo.robot.fusion.filter import SURPRISE, Filter, solve
+from gdc_vo.geometry.arrays import Array, row_cross
+from gdc_vo.robot.fusion.filter import GRAVITY_M_PER_S2, SURPRISE, Filter, solve
 from gdc_vo.robot.travel import Odometer, Travel
 
 # No camera's name can have a space in it.
@@ -21,8 +20,10 @@ _PATIENCE_S = 0.25
 # Sound sensors differ by this much, in m and rad, plus a share of the motion for their calibration.
 _SLACK, _SLACK_SHARE = np.repeat([0.002, 0.0015], 3), 0.015
 _CLOCKS_DIFFER_S = 0.004
-# A mount is wrong if most of the latest windows with this much motion differ by this share of it.
-_MOVING, _WRONG_SHARE, _WINDOWS_KEPT, _WINDOWS_WRONG = 0.04, 0.1, 6, 5
+_MAX_UP_SIGMA_RAD = 0.03
+# Two sensors gain credit for each window with this much motion in which they differ by less than
+# this share of it, and lose one for each other. So a short quarrel is not taken for a wrong mount.
+_MOVING, _WRONG_SHARE, _MAX_CREDIT, _WRONG = 0.04, 0.1, 10, 4
 
 
 class Doubt(NamedTuple):
@@ -41,15 +42,26 @@ class _Statement(NamedTuple):
     slack: Array
 
 
+class _Hearing(NamedTuple):
+    """All that is known of one window."""
+
+    now_s: float
+    end_s: float
+    said: dict[str, _Statement]
+    differences: dict[tuple[str, str], float]
+    """In squared standard deviations. In each pair, cameras come first and the wheels last."""
+    base: Filter
+    proven_axes: Array
+
+
 class Jury:
     """Wheels slip, and a camera may follow a passer-by. The other sensors show which it was."""
 
-    def __init__(self, odometers: Mapping[str, Odometer]) -> None:
-        self._odometers = odometers
+    def __init__(self, odometers: Mapping[str, Odometer], forces: Odometer) -> None:
+        self._odometers, self._forces = odometers, forces
         self._doubts: dict[str, Doubt] = {}
-        self._agreed_twist = np.zeros(6)
         self._sat_s = self._counted_s = -math.inf
-        self._records: dict[tuple[str, str], deque[bool]] = {}
+        self._credits: dict[tuple[str, str], list[int]] = {}
         self.misfits: dict[str, str] = {}
         """The sensors that disagree all the time, each with the one that it disagrees with."""
 
@@ -66,28 +78,24 @@ class Jury:
         ends_s = {n: o.end_s for n, o in self._odometers.items() if o.end_s > now_s - _PATIENCE_S}
         if len(ends_s) < 2:
             return math.inf
-        end_s, changed_s = min(ends_s.values()), math.inf
+        end_s = min(ends_s.values())
         said = {
             name: _statement(self._odometers[name], travel, end_s)
             for name in ends_s
             if (travel := self._calibrated(name, end_s, base))
         }
-        sizes = {(a, b): _difference(said[a], said[b]) for a, b in itertools.combinations(said, 2)}
+        pairs = {(a, b): _difference(said[a], said[b]) for a, b in itertools.combinations(said, 2)}
+        hearing = _Hearing(now_s, end_s, said, pairs, base, proven_axes)
         if end_s - self._counted_s >= WINDOW_S:
             self._counted_s = end_s
-            self._keep_records(said, sizes, now_s, proven_axes)
-        disputes = [pair for pair in sizes if sizes[pair] > SURPRISE]
-        if not disputes and (witnesses := [said[n] for n in said if n != GYRO]):
-            clearest = min(witnesses, key=lambda statement: statement.covariance.trace())
-            self._agreed_twist = clearest.vector / WINDOW_S
-        verdicts = [self._blame(*pair, said, sizes, now_s, proven_axes) for pair in disputes]
+            self._keep_records(hearing)
+        verdicts = [self._blame(*pair, hearing) for pair in pairs if pairs[pair] > SURPRISE]
         # The gyro's charges come first, so that another sensor's against the same one is kept.
         verdicts.sort(key=lambda verdict: verdict[1] != GYRO)
         verdicts += [verdict for verdict in self.misfits.items() if verdict[1] in said]
-        for culprit, accuser in verdicts:
-            if accuser == GYRO or accuser not in dict(verdicts):
-                changed_s = min(changed_s, self._convict(culprit, accuser, end_s, now_s))
-        return changed_s
+        blamed = dict(verdicts)
+        upheld = [verdict for verdict in verdicts if verdict[1] not in blamed]
+        return min((self._convict(*verdict, hearing) for verdict in upheld), default=math.inf)
 
     def _calibrated(self, sensor: str, end_s: float, base: Filter) -> Travel | None:
         travel = self._odometers[sensor].between(end_s - WINDOW_S, end_s)
@@ -100,69 +108,94 @@ class Jury:
             return Travel(vector, covariance)
         return travel
 
-    def _convict(self, culprit: str, accuser: str, end_s: float, now_s: float) -> float:
-        from_s, old = end_s - WINDOW_S, self._doubts.get(culprit)
-        goes_on = old is not None and old.until_s >= from_s
-        start_s = old.from_s if old and goes_on else from_s
-        self._doubts[culprit] = Doubt(start_s, now_s + _PATIENCE_S, accuser)
-        if old and goes_on:
-            return math.inf if old.until_s >= now_s else old.until_s
-        return from_s
+    def _convict(self, culprit: str, accuser: str, hearing: _Hearing) -> float:
+        from_s, old = hearing.end_s - WINDOW_S, self._doubts.get(culprit)
+        until_s = hearing.now_s + _PATIENCE_S
+        if old is None or old.until_s < from_s:
+            self._doubts[culprit] = Doubt(from_s, until_s, accuser)
+            return from_s
+        self._doubts[culprit] = Doubt(old.from_s, until_s, accuser)
+        return old.until_s
 
-    def _blame(
-        self,
-        first: str,
-        second: str,
-        said: Mapping[str, _Statement],
-        sizes: Mapping[tuple[str, str], float],
-        now_s: float,
-        proven_axes: Array,
-    ) -> tuple[str, str]:
-        """The culprit, then the other. Cameras come first in a pair, and the wheels last."""
-        if GYRO in (first, second):
-            axis = np.abs(said[first].vector[3:] - said[second].vector[3:]).argmax()
-            if not proven_axes[axis]:
-                return GYRO, second if first == GYRO else first
-        against = {first: 0.0, second: 0.0}
-        for pair, size in sizes.items():
-            for party, witness in (pair, pair[::-1]):
-                heard = witness != GYRO or proven_axes.any()
-                if party in against and witness not in against and heard:
-                    against[party] += min(size, 2 * SURPRISE)
-        if abs(against[first] - against[second]) > SURPRISE / 2:
-            first_is_wrong = against[first] > against[second]
-        elif bool(self.doubt(first, now_s)) != bool(self.doubt(second, now_s)):
-            first_is_wrong = bool(self.doubt(first, now_s))
-        elif second in (GYRO, WHEELS):
-            first_is_wrong = second == GYRO
+    def _blame(self, first: str, second: str, hearing: _Hearing) -> tuple[str, str]:
+        """The culprit, then the other. The first of these reasons that tells them apart decides."""
+        for reason in (_by_proof, _by_witnesses, self._by_record, self._by_suddenness):
+            if (culprit := reason(first, second, hearing)) is not None:
+                break
         else:
-            # A robot cannot change its speed as suddenly as a passer-by can take a camera along.
-            expected = self._agreed_twist * WINDOW_S
-            changes = [np.linalg.norm(said[name].vector - expected) for name in (first, second)]
-            first_is_wrong = bool(changes[0] > 2 * changes[1])
-        return (first, second) if first_is_wrong else (second, first)
+            culprit = first if second == GYRO else second
+        return culprit, second if culprit == first else first
 
-    def _keep_records(
-        self,
-        said: Mapping[str, _Statement],
-        sizes: Mapping[tuple[str, str], float],
-        now_s: float,
-        proven_axes: Array,
-    ) -> None:
-        for first, second in (pair for pair in sizes if GYRO not in pair):
-            one, other = said[first], said[second]
+    def _by_record(self, first: str, second: str, hearing: _Hearing) -> str | None:
+        in_doubt = [name for name in (first, second) if self.doubt(name, hearing.now_s)]
+        return in_doubt[0] if len(in_doubt) == 1 else None
+
+    def _by_suddenness(self, first: str, second: str, hearing: _Hearing) -> str | None:
+        """The one whose speed has changed by all their difference, while the other's has not."""
+        felt = self._felt_change(hearing)
+        # A robot that hits an obstacle stops as suddenly, and only the accelerometer shows that.
+        if GYRO in (first, second) or (second == WHEELS and felt is None):
+            return None
+        gap = hearing.said[first].vector - hearing.said[second].vector
+        shares = {}
+        for name in (first, second):
+            if not (earlier := self._calibrated(name, hearing.end_s - WINDOW_S, hearing.base)):
+                return None
+            change = hearing.said[name].vector - earlier.vector - (0 if felt is None else felt)
+            shares[name] = abs(change.dot(gap)) / gap.dot(gap)
+        steadier, culprit = sorted(shares, key=shares.__getitem__)
+        return culprit if shares[culprit] > max(0.5, 2 * shares[steadier]) else None
+
+    def _felt_change(self, hearing: _Hearing) -> "Array | None":
+        """How much farther the accelerometer says the base went than in the window before."""
+        up = hearing.base.up_in_base(_MAX_UP_SIGMA_RAD)
+        ends_s = hearing.end_s - WINDOW_S * (np.arange(6) + 0.5) / 6
+        sums = [self._forces.between(end_s - WINDOW_S, end_s) for end_s in ends_s]
+        if up is None or not all(sums):
+            return None
+        twist = hearing.base.twist
+        steady = GRAVITY_M_PER_S2 * up + row_cross(twist[3:], twist[:3])
+        gained_m_per_s = np.mean([item.vector for item in sums if item], axis=0) - steady * WINDOW_S
+        return np.concatenate([gained_m_per_s * WINDOW_S, np.zeros(3)])
+
+    def _keep_records(self, hearing: _Hearing) -> None:
+        for pair, difference in hearing.differences.items():
+            one, other = (hearing.said[name] for name in pair)
             motion = max(math.hypot(*one.vector), math.hypot(*other.vector))
             unsure = math.sqrt(one.covariance.trace() + other.covariance.trace())
-            if motion < max(_MOVING, 3 * unsure):
+            if GYRO in pair or motion < max(_MOVING, 3 * unsure):
                 continue
-            record = self._records.setdefault((first, second), deque(maxlen=_WINDOWS_KEPT))
             gap = math.hypot(*(one.vector - other.vector))
-            record.append(gap > _WRONG_SHARE * motion and sizes[first, second] > SURPRISE / 2)
-            named = [(a, b) for a, b in self.misfits.items() if {a, b} == {first, second}]
-            if sum(record) >= _WINDOWS_WRONG and not named:
-                self.misfits.update([self._blame(first, second, said, sizes, now_s, proven_axes)])
-            elif sum(record) <= _WINDOWS_KEPT - _WINDOWS_WRONG and named:
-                del self.misfits[named[0][0]]
+            is_wrong = gap > _WRONG_SHARE * motion and difference > SURPRISE / 2
+            # A mount that is only in the wrong place shows in turns alone.
+            credits = self._credits.setdefault(pair, [0, 0])
+            kind = int(math.hypot(*one.vector[3:]) > motion / 2)
+            credits[kind] = min(max(credits[kind] + (-1 if is_wrong else 1), -_WRONG), _MAX_CREDIT)
+            named = [a for a, b in self.misfits.items() if {a, b} == set(pair)]
+            if credits[kind] == -_WRONG and not named:
+                self.misfits.update([self._blame(*pair, hearing)])
+            elif credits[kind] >= 0 and named:
+                del self.misfits[named[0]]
+
+
+def _by_proof(first: str, second: str, hearing: _Hearing) -> str | None:
+    """The gyro has no say about an axis that vision has not confirmed."""
+    if GYRO not in (first, second):
+        return None
+    gap = hearing.said[first].vector - hearing.said[second].vector
+    return None if hearing.proven_axes[np.abs(gap[3:]).argmax()] else GYRO
+
+
+def _by_witnesses(first: str, second: str, hearing: _Hearing) -> str | None:
+    against = {first: 0.0, second: 0.0}
+    for pair, difference in hearing.differences.items():
+        for party, witness in (pair, pair[::-1]):
+            is_heard = witness != GYRO or not _by_proof(party, witness, hearing)
+            if party in against and witness not in against and is_heard:
+                against[party] += min(difference, 2 * SURPRISE)
+    if abs(against[first] - against[second]) < SURPRISE / 2:
+        return None
+    return max(against, key=against.__getitem__)
 
 
 def _statement(odometer: Odometer, travel: Travel, end_s: float) -> _Statement:

@@ -1,6 +1,7 @@
 """Feeds the filter in time order, whatever order the frames come in."""
 
 import bisect
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,10 +17,12 @@ from gdc_vo.robot.travel import Odometer, Travel
 
 MAX_LATE_S = 1.0
 _KEPT_S = 2.0
+# So many take about as long to work through as one frame takes to arrive.
+_MAX_RECONSIDERED = 64
 # Shorter intervals are run together with the next, since stamps are no finer than this.
 _MIN_INTERVAL_S = 1e-4
 # A camera whose next frame is overdue by this long no longer tells the speed.
-_OVERDUE_S = 0.25
+_OVERDUE_S = 0.5
 # A sensor in doubt could be off by this much, in m/s and rad/s. It counts only if all else fails.
 _DOUBTED_SPEED = 1.0
 _I6 = np.eye(6)
@@ -73,8 +76,9 @@ class Timeline:
         self.forces = Odometer()
         """The accelerometer's readings in the base's axes, summed over time."""
         self.imu_in_base_m = np.zeros(3)
-        self.jury = Jury(self.odometers)
-        self._proven_axes = np.zeros(3, bool)
+        self.jury = Jury(self.odometers, self.forces)
+        self.proven_axes = np.zeros(3, bool)
+        """The axes about which vision has confirmed the gyro."""
         self._moments: list[Moment] = []
         self._stamps_s: list[float] = []
 
@@ -105,7 +109,7 @@ class Timeline:
 
         now_s = self._stamps_s[-1]
         if self._moments[place].surprised or self.jury.is_due(now_s):
-            changed_s = self.jury.sit(now_s, self._moments[-1].filter, self._proven_axes)
+            changed_s = self.jury.sit(now_s, self._moments[-1].filter, self.proven_axes)
             self._redo_from(bisect.bisect_right(self._stamps_s, changed_s))
         while len(self._moments) > 2 and self._stamps_s[1] < now_s - _KEPT_S:
             del self._moments[0], self._stamps_s[0]
@@ -120,17 +124,15 @@ class Timeline:
         )
         self._redo_from(place)
 
-    def trust_gyro(self, proven_axes: Array) -> None:
-        """About an axis that is newly proven, what the gyro has said lately counts after all."""
-        gained = (proven_axes > self._proven_axes).any()
-        self._proven_axes = proven_axes
-        if gained:
-            self._redo_from(0)
+    def forget_imu(self) -> list[tuple[float, float]]:
+        """Empties the IMU's odometers, and returns the intervals that they may be given anew."""
+        self.odometers[GYRO].clear()
+        self.forces.clear()
+        return list(itertools.pairwise(sorted(set(self._stamps_s))))
 
-    def forget_imu(self) -> None:
-        """Takes back what the IMU has said lately."""
-        self.odometers[GYRO], self.forces = Odometer(), Odometer()
-        self._redo_from(0)
+    def reconsider(self) -> None:
+        """Works through the latest moments again, since more is now known of the IMU."""
+        self._redo_from(len(self._moments) - _MAX_RECONSIDERED)
 
     def _origin(self, first: Sighting) -> Moment:
         seen_until_s = dict.fromkeys(self._cameras, -math.inf)
@@ -191,7 +193,9 @@ class Timeline:
             return now._replace(surprised=False, is_plain=False)
         covariance = self._believed(name, travel, stamp_s, interval_s).covariance
         has_company = sum(until_s > stamp_s for until_s in now.seen_until_s.values()) > 1
-        surprised = now.filter.measure_camera(camera, step, covariance, has_company)
+        # Against the wheels alone it is the camera that is the likelier to be right.
+        wary = has_company and WHEELS not in now.sensors
+        surprised = now.filter.measure_camera(camera, step, covariance, wary)
         return now._replace(surprised=surprised, is_plain=False)
 
     def _feel_gravity(self, now: Moment, before: Moment, interval_s: float) -> Moment:
@@ -213,7 +217,7 @@ class Timeline:
         base, sighting = now.filter, now.sighting
         seen = sighting.travel.vector / sighting.interval_s if sighting.travel else base.twist
         felt = turn.vector[3:] - base.gyro_bias_rad_per_s * interval_s
-        sigmas = np.maximum(np.abs(felt), np.abs(seen[3:]) * interval_s) * ~self._proven_axes
+        sigmas = np.maximum(np.abs(felt), np.abs(seen[3:]) * interval_s) * ~self.proven_axes
         covariance = turn.covariance.copy()
         covariance[3:, 3:] += np.diag(sigmas**2)
         return Travel(turn.vector, covariance)

@@ -12,7 +12,11 @@ _OFFSETS_S = np.arange(-MAX_OFFSET_S, MAX_OFFSET_S + _GRID_S / 2, _GRID_S)
 _BATCH_S, _MAX_WAIT_S = 0.4, 3.0
 # Of the evidence so far, this share is kept at each batch, so a clock that drifts is followed.
 _MEMORY = 0.99
-_UNKNOWN_SIGMA_S, _MIN_SIGMA_S = 0.01, 0.0005
+# Most IMUs are within a hundredth of a second, and about one in ten could be anywhere.
+USUAL_SIGMA_S, _MIN_SIGMA_S = 0.01, 0.001
+_PRIOR = np.exp(-0.5 * (_OFFSETS_S / USUAL_SIGMA_S) ** 2) + 0.005
+# A sound gyro fits no worse than this many times the camera's own variance.
+_MAX_NOISE = 3.0
 _MIN_TURN_SIGMA_RAD = 3e-4
 
 
@@ -26,13 +30,13 @@ class SeenTurn(NamedTuple):
 
 
 class ImuClock:
-    """Tries every offset on each batch of turns, and takes the best once it stands out."""
+    """Tries every offset on each batch of turns, and weighs them by how well they fit."""
 
     def __init__(self, history: ImuHistory) -> None:
         self._history = history
         self._waiting: list[SeenTurn] = []
         self._costs, self._count = np.zeros(len(_OFFSETS_S)), 0.0
-        self.offset_s, self.sigma_s = 0.0, _UNKNOWN_SIGMA_S
+        self.offset_s, self.sigma_s = 0.0, _mean_and_sigma(_PRIOR / _PRIOR.sum())[1]
         """What the IMU's stamp is later than the camera's, for the same moment."""
 
     def add(self, seen: SeenTurn) -> None:
@@ -64,14 +68,20 @@ class ImuClock:
 
     def _choose(self) -> None:
         best = int(self._costs.argmin())
-        if not 0 < best < len(_OFFSETS_S) - 1:
+        least = float(self._costs[best])
+        noise = max(least / self._count, 1.0)
+        # For a gyro with other axes or units, all offsets fit about as badly.
+        fits = noise < _MAX_NOISE or np.median(self._costs) > 2 * least
+        if not fits or not 0 < best < len(_OFFSETS_S) - 1:
             return
-        below, least, above = self._costs[best - 1 : best + 2]
-        curvature, noise = below + above - 2 * least, least / self._count
-        # With steady motion, or a gyro that has other axes, all offsets fit about as badly.
-        if curvature <= 0 or np.median(self._costs) < 2 * least + 1:
-            return
-        sigma_s = _GRID_S * float(np.sqrt(2 * noise / curvature))
-        if sigma_s < _UNKNOWN_SIGMA_S / 2:
-            self.offset_s = float(_OFFSETS_S[best] + _GRID_S * (below - above) / (2 * curvature))
-            self.sigma_s = max(sigma_s, _MIN_SIGMA_S)
+        chances = _PRIOR * np.exp((least - self._costs) / (2 * noise))
+        self.offset_s, self.sigma_s = _mean_and_sigma(chances / chances.sum())
+        below, above = self._costs[[best - 1, best + 1]] - least
+        if self.sigma_s < _GRID_S / 2 and below + above > 0:
+            self.offset_s = _OFFSETS_S[best] + _GRID_S * (below - above) / (2 * (below + above))
+        self.sigma_s = max(self.sigma_s, _MIN_SIGMA_S)
+
+
+def _mean_and_sigma(chances: Array) -> tuple[float, float]:
+    mean_s = float(chances @ _OFFSETS_S)
+    return mean_s, float(np.sqrt(chances @ (_OFFSETS_S - mean_s) ** 2))

@@ -12,7 +12,7 @@ from gdc_vo.robot.fusion.filter import Filter
 from gdc_vo.robot.fusion.jury import GYRO
 from gdc_vo.robot.fusion.timeline import Sighting, Timeline
 from gdc_vo.robot.imu import check, signal
-from gdc_vo.robot.imu.clock import MAX_OFFSET_S, ImuClock, SeenTurn
+from gdc_vo.robot.imu.clock import MAX_OFFSET_S, USUAL_SIGMA_S, ImuClock, SeenTurn
 from gdc_vo.robot.imu.history import ImuHistory, Interval
 from gdc_vo.robot.travel import Travel
 
@@ -34,6 +34,7 @@ class MountedImu:
         self._transforms, self._base_frame, self._frame = transforms, base_frame, base_frame
         self._history = ImuHistory()
         self.clock, self._check = ImuClock(self._history), check.GyroCheck()
+        self._fed_clock = self.clock.offset_s, self.clock.sigma_s
         self._base_from_imu: Array | None = None
         self._signal, self._looked_s = signal.Signal(), -math.inf
         self._faults: list[Notice] = []
@@ -58,31 +59,23 @@ class MountedImu:
         """For when what it was compared with has turned out to be wrong."""
         self._check = check.GyroCheck()
 
-    def up(self, stamp_s: float) -> "tuple[Array | None, list[Notice]]":
-        """The direction opposite to gravity, if the accelerometer shows it."""
+    def up(self, stamp_s: float, any_clock: bool) -> "tuple[Array | None, list[Notice]]":
+        """The direction opposite to gravity, if the accelerometer shows it at about that time."""
         self._looked_s = -math.inf
         if not self._look(stamp_s) or self.is_condemned:
             return None, self._faults.copy()
-        return self._signal.up, self._faults.copy()
+        near = np.abs(self._history.stamps_s - stamp_s).min() <= 2 * MAX_OFFSET_S
+        return self._signal.up if near or any_clock else None, self._faults.copy()
 
     def feed(self, timeline: Timeline, start_s: float, end_s: float) -> list[Notice]:
         """Gives the timeline what the IMU felt between two frames."""
-        if not self._look(end_s) or self._base_from_imu is None:
+        if not self._look(end_s):
             return self._faults
         if self.is_condemned:
             kind, text = self._check.diagnosis(f"from '{self._base_frame}' to '{self._frame}'")
             return [*self._faults, Notice(kind, f"{text}. The IMU is ignored meanwhile")]
-        offset_s, interval_s = self.clock.offset_s, end_s - start_s
-        felt = self._history.between(start_s + offset_s, end_s + offset_s)
-        if felt is None:
+        if not self._hand_over(timeline, start_s, end_s):
             return [*self._faults, *self._why_uncovered(start_s, end_s)]
-        rotation = self._base_from_imu[:3, :3]
-        if self._signal.gyro_works:
-            timeline.odometers[GYRO].add(start_s, end_s, self._turn(felt, rotation, interval_s))
-        if self._signal.force_works:
-            force = Travel(rotation.dot(felt.force_sum_m_per_s), _NO_COVARIANCE)
-            timeline.forces.add(start_s, end_s, force)
-            timeline.imu_in_base_m = self._base_from_imu[:3, 3]
         return [*self._faults, *self._remarks(timeline)]
 
     def spin_rad_per_s(self, stamp_s: float, base: Filter) -> "Array | None":
@@ -102,17 +95,43 @@ class MountedImu:
             self._checked_s.pop(name, None)
             return
         rotation, start_s = self._base_from_imu[:3, :3], end_s - sighting.interval_s
-        variance, offset_s = float(travel.covariance[3:, 3:].trace()), self.clock.offset_s
+        variance = float(travel.covariance[3:, 3:].trace())
         self.clock.add(SeenTurn(start_s, end_s, travel.vector[3:].dot(rotation), variance))
-        if abs(self.clock.offset_s - offset_s) > 2 * _EXPOSURE_S:
-            self.trust_afresh()
-        start_s = self._checked_s.setdefault(name, start_s)
+        was_condemned, start_s = self.is_condemned, self._checked_s.setdefault(name, start_s)
         if abs(end_s - start_s) >= check.WINDOW_S:
-            self._checked_s[name], was_condemned = end_s, self.is_condemned
+            self._checked_s[name] = end_s
             self._check_window(timeline, name, start_s, end_s, base)
-            timeline.trust_gyro(self._check.proven_axes)
-            if self.is_condemned and not was_condemned:
-                timeline.forget_imu()
+        self._pass_on(timeline, was_condemned)
+
+    def _pass_on(self, timeline: Timeline, was_condemned: bool) -> None:
+        """What has been learnt of the IMU also holds for what it has said lately."""
+        (offset_s, sigma_s), clock = self._fed_clock, self.clock
+        if abs(clock.offset_s - offset_s) > 3 * USUAL_SIGMA_S:
+            self.trust_afresh()
+        has_moved = abs(clock.offset_s - offset_s) > USUAL_SIGMA_S or clock.sigma_s < sigma_s / 3
+        is_stale = has_moved or (self.is_condemned and not was_condemned)
+        has_gained = (self._check.proven_axes > timeline.proven_axes).any()
+        timeline.proven_axes = self._check.proven_axes
+        if is_stale:
+            self._fed_clock = clock.offset_s, clock.sigma_s
+            for start_s, end_s in timeline.forget_imu():
+                self._hand_over(timeline, start_s, end_s)
+        if is_stale or has_gained:
+            timeline.reconsider()
+
+    def _hand_over(self, timeline: Timeline, start_s: float, end_s: float) -> bool:
+        offset_s, mount = self.clock.offset_s, self._base_from_imu
+        felt = self._history.between(start_s + offset_s, end_s + offset_s)
+        if felt is None or mount is None or self.is_condemned:
+            return False
+        if self._signal.gyro_works:
+            turn = self._turn(felt, mount[:3, :3], end_s - start_s)
+            timeline.odometers[GYRO].add(start_s, end_s, turn)
+        if self._signal.force_works:
+            force = Travel(mount[:3, :3].dot(felt.force_sum_m_per_s), _NO_COVARIANCE)
+            timeline.forces.add(start_s, end_s, force)
+            timeline.imu_in_base_m = mount[:3, 3]
+        return True
 
     def _check_window(
         self, timeline: Timeline, camera: str, start_s: float, end_s: float, base: Filter
@@ -122,7 +141,9 @@ class MountedImu:
         felt = self._history.between(start_s + offset_s, end_s + offset_s)
         if seen and felt and self._base_from_imu is not None:
             length_s = end_s - start_s
-            timing = odometer.unsteadiness(start_s, end_s)[0][3:] * self.clock.sigma_s
+            timing = odometer.unsteadiness(start_s, end_s)[0][3:] * min(
+                self.clock.sigma_s, USUAL_SIGMA_S
+            )
             of_bias = base.gyro_bias_covariance.diagonal() * length_s**2
             self._check.add(
                 seen.vector[3:],
@@ -179,7 +200,7 @@ class MountedImu:
 
     def _remarks(self, timeline: Timeline) -> list[Notice]:
         remarks = []
-        if abs(offset_s := self.clock.offset_s) > _NOTABLE_OFFSET_S:
+        if abs(offset_s := self.clock.offset_s) > _NOTABLE_OFFSET_S + 2 * self.clock.sigma_s:
             text = (
                 f"the IMU's clock is {offset_s:+.3f} s from the camera's. That is allowed for, up "
                 f"to {MAX_OFFSET_S} s, but it is better to stamp both with one clock"

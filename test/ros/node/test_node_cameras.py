@@ -100,7 +100,7 @@ def test_ways_to_get_the_calibration(rig, way):
 @pytest.mark.parametrize("depth_frame", [EYE, "depth"])
 def test_a_camera_info_of_nan_does_no_harm_where_intrinsics_are_given(rig, depth_frame):
     camera, info = walk()[0][0].camera, info_message(walk()[0][0].camera, SMALL)
-    info.k[:], info.p[:] = np.nan, np.nan
+    info.k, info.p = np.full(9, np.nan), np.full(12, np.nan)
     rig.start(intrinsics=[camera.fx, camera.fy, camera.cx, camera.cy])
     rig.link(EYE, "depth", np.eye(4))
     for topic in ("/rgb/camera_info", "/depth/camera_info"):

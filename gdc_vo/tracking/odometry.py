@@ -7,10 +7,11 @@ import numpy as np
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.frame import Frame
-from gdc_vo.notices import Notice
 from gdc_vo.threads import single_threaded_opencv
+from gdc_vo.tracking.calibration.check import CalibrationCheck
 from gdc_vo.tracking.catch_up import CatchUp
 from gdc_vo.tracking.location import PREDICTION
+from gdc_vo.tracking.mapping.fit import Fit
 from gdc_vo.tracking.masks import united
 from gdc_vo.tracking.placement import Placement
 from gdc_vo.tracking.prediction import Hints, predict
@@ -33,6 +34,8 @@ class Odometry:
         self._screen, self._uncertainty = Screen(self._shop.settings), Uncertainty()
         self._world_from_camera, self._stamp_s = rigid.identity(), 0.0
         self._catch_up = CatchUp()
+        self._calibration = CalibrationCheck()
+        self._sure_fit: Fit | None = None  # This frame's, if it fixed the whole pose.
         self.restart()
 
     def restart(self) -> None:
@@ -83,9 +86,7 @@ class Odometry:
             )
             self._shop.watch.lap("map")
         self._world_from_camera, self._stamp_s = result.world_from_camera, frame.stamp_s
-        return self._for_caller(
-            self._catch_up.shown(result, interval_s), frame, view, seen.warnings
-        )
+        return self._for_caller(self._catch_up.shown(result, interval_s), frame, view, seen)
 
     def _look_at(self, frame: Frame) -> tuple[View, Screened]:
         shop = self._shop
@@ -154,6 +155,8 @@ class Odometry:
             return None
         motion = rigid.invert(self._world_from_camera) @ step.location.placed.world_from_camera
         spread = self._uncertainty.after(step, motion, is_carried=hints.motion is not None)
+        if not (spread.failure or step.location.partly_blind):
+            self._sure_fit = step.location.fit
         return replace(
             _result_of(step),
             failure=spread.failure,
@@ -178,10 +181,11 @@ class Odometry:
             return Result(view.stamp_s, held, "", np.eye(6) * _START_VARIANCE, keyframe=True)
         return Result(view.stamp_s, held, failure, keyframe=True)
 
-    def _for_caller(
-        self, result: Result, frame: Frame, view: View, warnings: tuple[Notice, ...]
-    ) -> Result:
+    def _for_caller(self, result: Result, frame: Frame, view: View, seen: Screened) -> Result:
         """With what was left out, in the frame's own pixels, and with no array of ours."""
+        fit, self._sure_fit = None if seen.is_repeat else self._sure_fit, None
+        with single_threaded_opencv():
+            warnings = seen.warnings + self._calibration.notices(frame, fit)
         scale = frame.camera.fx / view.camera.fx
         left_out = united(view.screened_out, self._shop.foreign.mask)
         return replace(

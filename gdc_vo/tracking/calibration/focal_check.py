@@ -1,0 +1,68 @@
+"""Gathers estimates of the focal length, and speaks when they agree that it is wrong."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from gdc_vo.geometry.camera import Camera
+from gdc_vo.notices import Notice
+from gdc_vo.tracking.calibration.focal import FocalEstimate, Sight, estimate_focal
+from gdc_vo.tracking.calibration.pace import Pace
+from gdc_vo.tracking.mapping.fit import Fit
+
+# A wider turn says more, but fewer landmarks outlive it.
+_TURN_COSINE = math.cos(math.radians(5))
+_MAX_SIGMA = 0.03
+_MIN_ESTIMATES, _MAX_ESTIMATES = 8, 32
+# The median must be off by the first share, and beyond doubt by the second. Rolling shutters and
+# warped depth put a real camera's median up to about 4 % off.
+_CLEAR_ERROR, _CERTAIN_ERROR = 0.055, 0.035
+_STANDARD_ERRORS = 2.5
+
+
+class FocalCheck:
+    """Compares two views whenever the camera has turned far enough."""
+
+    def __init__(self) -> None:
+        self.notice: Notice | None = None
+        self._pace = Pace(first_rest=0)
+        self._first: Sight | None = None
+        self._estimates: deque[FocalEstimate] = deque(maxlen=_MAX_ESTIMATES)
+
+    def look_at(self, fit: Fit, given: Camera) -> None:
+        """`given` is the calibration at the size that the user knows."""
+        if not self._pace.is_due():
+            return
+        if self._first is None:
+            self._first = Sight.of(fit)
+            return
+        ahead = fit.placed.world_from_camera[:3, 2]
+        if ahead.dot(self._first.world_from_camera[:3, 2]) > _TURN_COSINE:
+            return
+        estimate, self._first = estimate_focal(self._first, Sight.of(fit)), None
+        self._pace.rest()
+        if estimate and estimate.sigma < _MAX_SIGMA:
+            self._estimates.append(estimate)
+            if len(self._estimates) >= _MIN_ESTIMATES:
+                self._judge(given)
+
+    def _judge(self, given: Camera) -> None:
+        log_ratios, sigmas = np.array(self._estimates).T
+        middle = float(np.median(log_ratios))
+        scatter = max(1.5 * np.median(np.abs(log_ratios - middle)), np.median(sigmas))
+        doubt = _STANDARD_ERRORS * scatter / math.sqrt(len(log_ratios))
+        if abs(middle) < _CERTAIN_ERROR:
+            self.notice = None
+        elif self.notice or abs(middle) > max(_CLEAR_ERROR, _CERTAIN_ERROR + doubt):
+            self.notice = _notice(given, math.exp(middle))
+
+
+def _notice(given: Camera, ratio: float) -> Notice:
+    return Notice(
+        "focal length",
+        f"the focal length is too {'short' if ratio > 1 else 'long'}: the calibration has fx = "
+        f"{given.fx:.0f} px, but the images suggest about {given.fx * ratio:.0f} px, so turns and "
+        "distances come out wrong. Check that the CameraInfo or `intrinsics` is the colour "
+        "camera's, at this resolution, or calibrate the camera again",
+    )

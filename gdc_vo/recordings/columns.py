@@ -41,6 +41,7 @@ class Header(NamedTuple):
 def headers_in(line: str, wanted: Sequence[str]) -> Iterator[Header]:
     """The ways in which the line names all the wanted columns. The rows tell which is meant."""
     line = re.sub(r"\s*[\[(]([^\])]*)[\])]", _bracket, re.sub("[#%\"']", "", line))
+    line = re.sub(r"(?i)\b(?:q_?|quat_?|p_?|pos_?)?(wxyz|xyzw|xyz)\b", _spelled_out, line)
     for fields in (re.split("[,;\t]", line.strip()), line.replace(",", " ").split()):
         named = [_name_and_scale(field, wanted) for field in fields]
         names = _one_of_each([name for name, _ in named], fields, wanted)
@@ -72,6 +73,10 @@ def _bracket(found: re.Match[str]) -> str:
     return f" {found[1]}" if is_group else ""
 
 
+def _spelled_out(found: re.Match[str]) -> str:
+    return ",".join(("q" if len(found[1]) == 4 else "t") + axis for axis in found[1])
+
+
 def _name_and_scale(field: str, wanted: Sequence[str]) -> tuple[str, Decimal | None]:
     if field.strip().lower() in wanted:
         return field.strip().lower(), None
@@ -87,6 +92,8 @@ def _name_and_scale(field: str, wanted: Sequence[str]) -> tuple[str, Decimal | N
         return "filename", None
     if numbered := re.fullmatch(r"(q|quat) ?([0-3])", text):
         return f"q{numbered[2]}", None
+    if imaginary := re.fullmatch(r"(q|quat) ?([rijk])", text):
+        return "q" + "wxyz"["rijk".index(imaginary[2])], None
     for prefix, kinds in (("t", _OF_POSITION), ("q", _OF_QUATERNION)):
         # EuRoC has the frames between the two, as in p_RS_R_x.
         for form in (

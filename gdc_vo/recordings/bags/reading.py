@@ -15,6 +15,7 @@ from gdc_vo.messages.transforms import links_of
 from gdc_vo.recordings.bags.camera import BagCamera, RecordedPair
 from gdc_vo.recordings.bags.ground_truth import TUM_LINK, GroundTruth
 from gdc_vo.recordings.bags.merging import MAX_WAIT_S, Merger
+from gdc_vo.recordings.bags.realsense import is_sdk_stream
 from gdc_vo.recordings.bags.salvage import Record
 from gdc_vo.recordings.bags.storage import Bag, deserialise
 from gdc_vo.recordings.bags.topics import find_imu_topic
@@ -49,7 +50,10 @@ class BagRecording(Recording):
         for camera in self._cameras.values():
             self._note_sources(camera)
 
-        self.has_tf = any(topic in bag.types for topic in _TF_TOPICS)
+        # The RealSense SDK's TF only links its own sensors, and says nothing of a robot.
+        self.has_tf = any(t in bag.types for t in _TF_TOPICS) and not is_sdk_stream(
+            first.topics.colour
+        )
         self._wait_s = options.wait_for_transform_s
         self._truth = GroundTruth(bag, options, self.transforms, first.frame_id)
         self._imu_topic = find_imu_topic(bag, options, first.topics.colour)

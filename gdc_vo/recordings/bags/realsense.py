@@ -24,8 +24,12 @@ _MAX_BYTES_PER_PIXEL = 8
 _TEXT_TYPE = "std_msgs/msg/String"
 
 
+def is_sdk_stream(topic: str) -> bool:
+    return _STREAM.fullmatch(topic) is not None
+
+
 def is_info_text(topic: str, type_name: str) -> bool:
-    return type_name == _TEXT_TYPE and topic.endswith("/camera_info") and bool(_STREAM.match(topic))
+    return type_name == _TEXT_TYPE and topic.endswith("/camera_info") and is_sdk_stream(topic)
 
 
 def as_camera_info(message: Any) -> Any:
@@ -85,7 +89,7 @@ def colour_from_depth(bag: Bag, colour_topic: str, depth_topic: str) -> "Array |
     for reference in colour.keys() & depth.keys():
         link: Array = colour[reference] @ rigid.invert(depth[reference])
         return link
-    if not _STREAM.fullmatch(depth_topic):
+    if not is_sdk_stream(depth_topic):
         return None
     log.warning(
         "the RealSense file does not say where its depth sensor is, so it is taken to be at the "

@@ -7,6 +7,7 @@ import pytest
 
 pytest.importorskip("rosbags")
 
+from gdc_vo.cli.main import main
 from gdc_vo.recordings.opening import open_recording
 from support import realsense_sdk as sdk
 from support.scenes import shared
@@ -24,9 +25,17 @@ def test_the_colours_the_cameras_stamps_and_registered_depth_in_metres(name):
         seen, depth_m = sdk.colour_view(index), capture.frame.depth_m
         assert capture.stamp_s == pytest.approx(sdk.START_S + index / 30, abs=1e-5)
         assert capture.camera == sdk.COLOUR_CAMERA and not capture.notices
-        assert np.abs(capture.colour.astype(int) - seen.colour).mean() <= 6 * ("yuyv" in name)
+        assert np.abs(capture.colour.astype(int) - seen.colour).mean() < (
+            6 if "yuyv" in name else 1
+        )
         assert (depth_m > 0).mean() > 0.95
         assert np.median(np.abs(depth_m - seen.depth_m)) < 0.005
+
+
+def test_a_robots_parameter_file_serves_for_the_sdks_files(tmp_path):
+    (tmp_path / "robot.yaml").write_text("frame_id: base_footprint")
+    flags = ["--settings", str(tmp_path / "robot.yaml"), "--out", str(tmp_path)]
+    assert main(["run", str(STORED / "2.59.db3"), *flags]) == 0
 
 
 def test_a_longer_recording_of_sdk_2_55():

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdc_vo.evaluation.frame_log import is_dark
 from gdc_vo.evaluation.sightings import Sighting
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
@@ -18,6 +19,7 @@ _MIN_RANGE_M = 0.1
 # A view adds little until the camera has moved or turned this far, or stood for this long.
 _NEW_VIEW_M, _NEW_VIEW_RAD, _NEW_VIEW_S = 0.1, 0.15, 5.0
 _VOXEL_GROWTH = 1.1
+_UNLIT_GREY = 150
 _PLY_VERTEX = np.dtype([("position", "<f4", (3,)), ("colour", "u1", (3,))])
 
 
@@ -28,7 +30,7 @@ class Cloud(NamedTuple):
     rgb: Array
     voxel_m: float
     seen_from_m: Array
-    """The range at which each point was measured."""
+    """The range at which each point was measured. One seen in the dark counts as far away."""
 
     def thinned(self, max_points: int) -> "Cloud":
         """Grows the cubes until few enough are filled. Each keeps the point seen from nearest.
@@ -119,6 +121,9 @@ class CloudBuilder:
         bgr = sighting.capture.colour[rows, columns]
         rgb = np.repeat(bgr[:, None], 3, axis=1) if bgr.ndim == 1 else bgr[:, ::-1]
         points_m = rigid.apply(world_from_camera, points_m).astype(np.float32)
+        if is_dark(frame):
+            unlit = np.full_like(rgb, _UNLIT_GREY)
+            return Cloud(points_m, unlit, FINEST_VOXEL_M, depth_m[usable] + MAX_RANGE_M)
         return Cloud(points_m, rgb, FINEST_VOXEL_M, depth_m[usable])
 
 

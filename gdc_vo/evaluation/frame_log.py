@@ -9,11 +9,13 @@ import numpy as np
 
 from gdc_vo.evaluation.sightings import Sighting
 from gdc_vo.geometry.arrays import Array
+from gdc_vo.geometry.frame import Frame
 from gdc_vo.geometry.trajectory import Trajectory
 
 SUPPORTS = ("texture", "depth", "shape", "directions", "prior")
 OTHER_SENSORS = ("gyro", "gravity", "wheels")
 MAX_STRETCHES = 100
+_DARK_GREY = 25
 
 
 class LostStretch(NamedTuple):
@@ -111,6 +113,10 @@ class FrameLog:
 def first_camera_trajectory(rows: Array) -> Trajectory:
     own = rows["camera"] == 0
     return Trajectory(rows["stamp_s"][own], rows["world_from_first"][own])
+
+
+def is_dark(frame: Frame) -> bool:
+    return bool(np.percentile(frame.grey[::8, ::8], 90) < _DARK_GREY)
 
 
 def left_out_share(mask: "Array | None") -> float:

@@ -3,6 +3,7 @@
 import json
 import shutil
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -26,7 +27,13 @@ def test_with_two_cameras_the_trajectory_is_the_first_ones(tmp_path):
             name, mount = [("rear", REAR), ("front", rigid.BODY_FROM_OPTICAL)][index % 2]
             blind = name == "front" and 8 < index < 14
             fed = fed_frame(
-                1 + index / 10, body_pose(y=(index - 1) / 10), name, mount, failure="dark" * blind
+                1 + index / 10,
+                body_pose(y=(index - 1) / 10),
+                name,
+                mount,
+                failure="dark" * blind,
+                inliers=np.ones(10 + index % 2, bool),
+                matched_pixels=np.zeros((10 + index % 2, 2, 2)),
             )
             rests_on = ("rear", "gyro") if 8 < index < 15 else ("front", "rear")
             estimate = fed.estimate._replace(lost=False, rests_on=rests_on, in_order=index != 4)
@@ -46,6 +53,7 @@ def test_with_two_cameras_the_trajectory_is_the_first_ones(tmp_path):
 
     page, data = read_page(tmp_path), chart_data(done)
     assert data["path"][1][1:] == pytest.approx(np.arange(19) / 10)
+    assert data["series"]["inliers"] == [10] + [21] * 19
     lanes = {lane["name"]: lane["used"] for lane in data["lanes"]}
     assert (lanes["front"].count(0), lanes["gyro"].count(2)) == (6, 6) and "wheels" not in lanes
     assert "Camera front was lost in 3 of its 10 frames" in page.text
@@ -101,6 +109,16 @@ def test_the_cloud_holds_neither_lost_frames_nor_what_was_left_out(tmp_path):
     _, points_m, rgb = read_ply(tmp_path / "cloud.ply")
     assert len(points_m) > 1000 and (points_m[:, 0] > 0).all()
     assert (points_m[:, 2] == 2).all() and (rgb == (200, 100, 10)).all()
+
+
+def test_a_dark_frame_does_not_paint_the_cloud_black(tmp_path):
+    lit = fed_frame(1.0, body_pose())
+    dark = fed_frame(1.1, body_pose(y=1.5))
+    dark = dark._replace(capture=replace(dark.capture, colour=dark.capture.colour // 20))
+    finished(tmp_path, [lit, dark], cloud_points=1000)
+    _, points_m, rgb = read_ply(tmp_path / "cloud.ply")
+    assert (rgb[points_m[:, 0] > -0.9] == (200, 100, 10)).all()
+    assert set(rgb[points_m[:, 0] < -1.2].flat) == {150}
 
 
 def test_thinning_keeps_the_point_that_was_seen_from_nearest():

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from gdc_vo.evaluation.frame_log import left_out_share
+from gdc_vo.evaluation.frame_log import is_dark, left_out_share
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.frame import Frame
 from gdc_vo.tracking.result import Result
 
-_DARK, _GLARING, _FLAT = 25, 240, 6
-"""Grey levels: two of the median, and one of the standard deviation."""
+_GLARING, _FLAT = 240, 6
+"""Grey levels: of the image's median, and of its standard deviation."""
 _LITTLE_DEPTH = 0.35
 _FEW_MATCHES = 15
 _FAST_DEG_PER_S, _FAST_M_PER_S = 60, 1.5
@@ -37,9 +37,9 @@ def causes_in(frame: Frame, result: Result) -> list[str]:
 def _of_images(frame: Frame) -> list[str]:
     grey, depth_m = frame.grey[::8, ::8], frame.depth_m[::8, ::8]
     causes = []
-    if (level := np.median(grey)) < _DARK:
+    if is_dark(frame):
         causes.append("The image is almost black: the light is out, or the lens is covered.")
-    elif level > _GLARING:
+    elif np.median(grey) > _GLARING:
         causes.append("Most of the image is overexposed.")
     elif grey.std() < _FLAT:
         causes.append("The image has almost no contrast, as before a bare wall.")

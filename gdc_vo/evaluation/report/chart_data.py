@@ -17,6 +17,7 @@ CLOUD_POINTS = 110_000
 _UPRIGHT_COSINE = 0.5
 # A larger standard deviation stands for "unknown", and would flatten the rest of its chart.
 _MAX_SIGMA_M, _MAX_SIGMA_DEG = 10.0, 180.0
+_SILENCE_S = 1.0
 
 
 class _Samples:
@@ -63,8 +64,10 @@ def chart_data(run: Run) -> dict[str, Any]:
     series = {
         "sigma_cm": samples.highest(sigma_m * 100),
         "sigma_deg": samples.highest(sigma_deg),
-        "inliers": samples.lowest(rows["inliers"].astype(float)),
-        "left_out_percent": samples.highest(rows["left_out_share"] * 100),
+        "inliers": samples.lowest(_of_each_camera(run, "inliers").sum(axis=0)),
+        "left_out_percent": samples.highest(
+            _of_each_camera(run, "left_out_share").max(axis=0) * 100
+        ),
         "cpu_ms": samples.highest(rows["cpu_ms"]),
     }
     lanes = [(word, rows["rests_on"][:, index]) for index, word in enumerate(SUPPORTS)]
@@ -79,6 +82,7 @@ def chart_data(run: Run) -> dict[str, Any]:
         "frames_a_sample": samples.length,
         "lost": samples.how_often(rows["lost"]),
         "series": series,
+        "unknown_from": {"sigma_cm": _MAX_SIGMA_M * 100, "sigma_deg": _MAX_SIGMA_DEG},
         "lanes": [
             {"name": name, "sensor": index >= len(SUPPORTS), "used": samples.how_often(flags)}
             for index, (name, flags) in enumerate(lanes)
@@ -105,6 +109,17 @@ def chart_data(run: Run) -> dict[str, Any]:
         true_m = rigid.apply(shown_from_truth, errors.true_positions_m)
         data["truth"] = _coordinates(by_frame(true_m)[drawn])
     return data
+
+
+def _of_each_camera(run: Run, column: str) -> Array:
+    """(cameras, frames): each camera's latest value, or 0 if it has sent nothing for a while."""
+    rows, held = run.rows, []
+    for camera in range(len(run.cameras)):
+        own = rows["camera"] == camera
+        latest = np.maximum.accumulate(np.where(own, np.arange(len(rows)), 0))
+        is_recent = own[latest] & (run.times_s - run.times_s[latest] < _SILENCE_S)
+        held.append(rows[column][latest] * is_recent)
+    return np.array(held, float)
 
 
 def _shown_from_world(run: Run) -> Array:

@@ -93,7 +93,8 @@ class WorstMoments:
             self._crowded.offer(share, sighting, "Much of the view is left out")
         if result.interval_s and not result.lost:
             sigma_m = largest_sigma(result.pose_covariance[:3, :3])
-            self._doubts.offer(sigma_m, sighting, f"Uncertain by {length(sigma_m)}")
+            doubt = "This camera is uncertain" if sighting.estimate.camera else "Uncertain"
+            self._doubts.offer(sigma_m, sighting, f"{doubt} by {length(sigma_m)}")
         if sighting.of_first_camera:
             self._unscored.append(sighting)
             if len(self._unscored) > _TRUTH_DELAY_FRAMES:

@@ -15,7 +15,7 @@ from gdc_vo.evaluation.report.run import Run
 from gdc_vo.recordings.recording import log
 
 MAX_PAGE_BYTES = 10_000_000
-_SCRIPTS = ("cursor.js", "timelines.js", "scene.js", "main.js")
+_SCRIPTS = ("cursor.js", "timelines.js", "viewpoint.js", "scene.js", "main.js")
 
 
 def render_report(run: Run) -> str:

@@ -2,9 +2,8 @@
 
 // Points this far above the camera's highest place are taken for the ceiling.
 const HEADROOM_M = 0.8;
-// Plotly draws the whole cloud again to move one mark, so that waits until the cursor rests.
-const CURSOR_REST_MS = 250;
 const PLAN_SIDE_PX = 1400;
+const MARK_PERIOD_MS = 30;
 
 function unpackCloud() {
   if (!run.cloud) return [];
@@ -33,29 +32,28 @@ function boundsOf(points) {
   });
 }
 
-// The cursor's mark comes last.
 function pathTraces(in3d) {
   const trace = (name, [x, y, z], style) => ({
     name, x, y, hoverinfo: "skip", ...(in3d ? { type: "scatter3d", z } : { type: "scatter" }), ...style,
   });
   const line = (name, width) => ({ mode: "lines", line: { color: colour(name), width: in3d ? 2 * width : width } });
-  const dot = (name, size) => ({
+  const spot = (name, size) => ({
     mode: "markers", marker: { color: colour(name), size: in3d ? 0.7 * size : size, opacity: 1 },
   });
   const lost = run.path.map((axis) => axis.filter((_, sample) => run.lost[sample]));
   return [
-    ...(run.truth ? [trace("ground truth", run.truth, line("truth", 1.5))] : []),
+    ...(run.truth ? [trace("ground truth", run.truth, line("truth", 2))] : []),
     trace("estimate", run.path, { ...line("estimate", 3), hoverinfo: "none" }),
-    trace("start", placeOf(0), dot("start", 10)),
-    trace("lost", lost, dot("lost", 15)),
-    trace("cursor", placeOf(cursor.sample), dot("here", 10)),
+    trace("start", placeOf(0), spot("start", 10)),
+    trace("lost", lost, spot("lost", 15)),
+    ...(in3d ? [] : [trace("cursor", placeOf(cursor.sample), spot("here", 10))]),
   ];
 }
 
-function sceneIn3d(points) {
+function sceneIn3d(points, plot) {
   const [x, y, z] = [0, 1, 2].map((axis) => points.map(({ at }) => at[axis]));
   const bounds = boundsOf(points), sizes = bounds.map(([low, high]) => high - low);
-  const [ratioX, ratioY, ratioZ] = sizes.map((size) => (1.6 * size) / Math.max(...sizes));
+  const [ratioX, ratioY, ratioZ] = sizes.map((size) => (BOX_SIDE * size) / Math.max(...sizes));
   const axis = (index) => ({
     range: bounds[index], title: { text: "" }, ticksuffix: " m", nticks: 5, showspikes: false, zeroline: false,
   });
@@ -63,7 +61,7 @@ function sceneIn3d(points) {
     name: "cloud", type: "scatter3d", mode: "markers", x, y, z, hoverinfo: "skip",
     marker: { size: 1.3, color: points.map((point) => point.colour), opacity: 1 },
   };
-  const camera = { eye: { x: -1.0, y: -1.0, z: 1.3 }, center: { x: 0, y: 0, z: -0.1 } };
+  const camera = firstViewpoint(bounds, plot.clientWidth / plot.clientHeight);
   const scene = {
     xaxis: axis(0), yaxis: axis(1), zaxis: axis(2), camera, bgcolor: "#f8f9fb",
     aspectmode: "manual", aspectratio: { x: ratioX, y: ratioY, z: ratioZ },
@@ -105,7 +103,10 @@ function addSwitch(text, checked, onChange) {
 }
 
 async function drawScene() {
-  const plot = addTo(document.getElementById("scene"), "div"), webGL = hasWebGL();
+  const plot = addTo(document.getElementById("stage"), "div"), webGL = hasWebGL();
+  // To move one mark in 3D, Plotly would build the whole cloud again, so this one lies over it.
+  const overlay = addTo(document.getElementById("stage"), "div", { className: "overlay" });
+  const mark = addTo(overlay, "span", { id: "mark", hidden: true });
   const all = unpackCloud(), ceiling_m = Math.max(...run.path[2]) + HEADROOM_M;
   const low = all.filter(({ at }) => at[2] < ceiling_m);
   const fromAbove = webGL ? addSwitch("From above", false, draw) : { checked: true };
@@ -114,9 +115,7 @@ async function drawScene() {
 
   async function draw() {
     const points = ceiling.checked ? all : low;
-    const { traces, layout } = (fromAbove.checked ? sceneFromAbove : sceneIn3d)(points);
-    await Plotly.newPlot(plot, traces, { ...layout, font: plotFont, showlegend: false }, { ...plotConfig, doubleClick: "reset" });
-    plot.on("plotly_click", (event) => cursor.moveTo(event.points[0].pointNumber));
+    // The note comes first, since its length decides how much room the plot has.
     document.getElementById("scene-note").textContent = [
       webGL ? "" : "This browser has no WebGL, so the scene is shown from above.",
       fromAbove.checked ? "Drag to zoom, and double-click to zoom out." : "Drag to turn, and scroll to zoom.",
@@ -124,15 +123,27 @@ async function drawScene() {
         ? `${points.length.toLocaleString("en")} points, placed by the estimated poses.`
         : "No tracked frame had depth within range, so there is no cloud.",
     ].join(" ").trim();
+    const { traces, layout } = (fromAbove.checked ? sceneFromAbove : sceneIn3d)(points, plot);
+    await Plotly.newPlot(plot, traces, { ...layout, font: plotFont, showlegend: false }, { ...plotConfig, doubleClick: "reset" });
+    plot.on("plotly_click", (event) => cursor.moveTo(event.points[0].pointNumber));
   }
-  await draw();
 
-  let timer;
-  cursor.listeners.push((sample) => {
-    clearTimeout(timer);
-    timer = setTimeout(() => {
-      const [x, y, z] = placeOf(sample);
-      Plotly.restyle(plot, { x: [x], y: [y], z: [z] }, plot.data.length - 1);
-    }, fromAbove.checked ? 0 : CURSOR_REST_MS);
-  });
+  function followInPlan(sample) {
+    const [x, y] = placeOf(sample);
+    if (!plot.layout.scene) Plotly.restyle(plot, { x: [x], y: [y] }, plot.data.length - 1);
+  }
+
+  function followIn3d() {
+    if (!plot._fullLayout) return;  // It is being drawn anew.
+    // The view glides on after Plotly's last event, so only its inner scene knows where it is.
+    const scene = plot.layout.scene, camera = plot._fullLayout.scene?._scene?.getCamera?.() ?? scene?.camera;
+    const bounds = scene && [..."xyz"].map((axis) => scene[`${axis}axis`].range);
+    const at_px = scene && onScreen(placeOf(cursor.sample).flat(), bounds, camera, plot.clientHeight);
+    mark.hidden = !at_px;
+    if (at_px) mark.style.translate = `${at_px[0]}px ${at_px[1]}px`;
+  }
+
+  await draw();
+  cursor.listeners.push(followInPlan, followIn3d);
+  if (webGL) setInterval(followIn3d, MARK_PERIOD_MS);
 }

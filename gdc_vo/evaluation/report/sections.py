@@ -65,7 +65,7 @@ def charts(run: Run) -> Element:
     scene = tag(
         "section.card",
         tag("div.heading", tag("h2", "Path and scene"), tag("div.controls", id="scene-controls")),
-        tag("div", id="scene"),
+        tag("div", id="stage"),
         tag(
             "p.legend",
             tag("span.estimate", "estimate"),

@@ -69,7 +69,7 @@ function showReading(output, { lines, lanes }, sample) {
   }
   lines.forEach(([key, name, unit], index) => {
     const value = run.series[key][sample];
-    const figure = value === null ? "unknown" : `${value < 100 ? +value.toPrecision(3) : Math.round(value)} ${unit}`;
+    const figure = value === null || value >= run.unknown_from[key] ? "unknown" : `${value < 100 ? +value.toPrecision(3) : Math.round(value)} ${unit}`;
     addTo(output, "span", { textContent: `${name} ${figure}`.replace(" °", "°").trim() }).style.color = lineColour(index);
   });
 }

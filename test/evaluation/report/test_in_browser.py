@@ -11,7 +11,7 @@ from support.runs import MARKUP, fed_frame, finished, run, write_covered_walk
 from support.scenes import body_pose
 
 pytestmark = pytest.mark.slow
-SCENE = "document.querySelector('#scene > div')"
+SCENE = "document.querySelector('#stage > div')"
 PLOTS = "[...document.querySelectorAll('.plot > .js-plotly-plot')]"
 CURSORS_X = "return [...document.querySelectorAll('.cursor')].map(c => c.getBoundingClientRect().x)"
 
@@ -45,16 +45,24 @@ def test_the_scene_turns_and_the_timelines_share_a_cursor(report):
         show(browser, report, width=1040, height=1000)
         assert texts(browser, "h1") == [MARKUP] and MARKUP in browser.title
         assert browser.execute_script(f"return {SCENE}.data.map(t => t.type + ' ' + t.name)") == [
-            f"scatter3d {name}"
-            for name in ("cloud", "ground truth", "estimate", "start", "lost", "cursor")
+            f"scatter3d {name}" for name in ("cloud", "ground truth", "estimate", "start", "lost")
         ]
-        scene = browser.find_element("id", "scene")
+        scene = browser.find_element("id", "stage")
         before = picture_of(scene)
         assert (before.min(axis=2) < 190).mean() > 0.03
+        eye_x = browser.execute_script(f"return {SCENE}.layout.scene.camera.eye.x")
         drag = ActionChains(browser, duration=20).click_and_hold(scene)
         drag.move_by_offset(20, 0).move_by_offset(90, 10).release().perform()
-        soon(browser, f"Math.abs({SCENE}.layout.scene.camera.eye.x + 1) > 0.1")
-        assert np.abs(picture_of(scene) - before).mean() > 1
+        soon(browser, f"Math.abs({SCENE}.layout.scene.camera.eye.x - ({eye_x})) > 0.1")
+        time.sleep(0.5)  # The view glides on for a moment.
+        after = picture_of(scene)
+        assert np.abs(after - before).mean() > 1
+        # The cursor starts at the loss, so its mark must lie on the red dot that plotly draws.
+        red = np.argwhere(np.abs(after - (45, 45, 224)).max(axis=2) < 4)[:, ::-1]
+        mark = browser.find_element("id", "mark")
+        mark_px = [mark.rect[axis] - scene.rect[axis] + 7 for axis in "xy"]
+        assert np.median(red, axis=0) == pytest.approx(mark_px, abs=6)
+        mark_before = mark.rect
 
         titles = {"Error", "The pose rested on", "Uncertainty (1σ)", "CPU"}
         assert titles <= set(texts(browser, ".timeline h3"))
@@ -65,13 +73,16 @@ def test_the_scene_turns_and_the_timelines_share_a_cursor(report):
         assert texts(browser, "#now") == ["0.63 s, frame 19"]
         (cursor_x,) = set(browser.execute_script(CURSORS_X))
         assert cursor_x == pytest.approx(plot.rect["x"] + plot.size["width"] - 8, abs=3)
-        soon(browser, f"{SCENE}.data.at(-1).x[0] === run.path[0][19]")
+        assert mark.rect != mark_before
 
         zoom = ActionChains(browser, duration=20).click_and_hold(plot)
         zoom.move_by_offset(30, 0).move_by_offset(120, 0).release().perform()
         soon(browser, f"{PLOTS}.every(plot => plot.layout.xaxis.range[0] > 0.2)")
         browser.find_element("css selector", "#lost button").click()
         assert texts(browser, "#now") == ["0.27 s, frame 8, lost"]
+
+        browser.find_element("css selector", "#scene-controls input").click()
+        soon(browser, f"{SCENE}.data.at(-1).name === 'cursor' && mark.hidden")
 
         assert browser.execute_script("return [...document.images].every(i => i.naturalWidth)")
         assert browser.execute_script("return performance.getEntriesByType('resource')") == []
@@ -82,8 +93,8 @@ def test_a_narrow_screen_without_webgl_and_a_run_with_nothing_to_show(report, tm
     with chromium(webgl=False) as browser:
         show(browser, report, width=360, height=800)
         assert "no WebGL" in texts(browser, "#scene-note")[0]
-        assert (picture_of(browser.find_element("id", "scene")).min(axis=2) < 190).mean() > 0.03
-        assert len(browser.find_elements("css selector", "#scene .scatterlayer .trace")) == 5
+        assert (picture_of(browser.find_element("id", "stage")).min(axis=2) < 190).mean() > 0.03
+        assert len(browser.find_elements("css selector", "#stage .scatterlayer .trace")) == 5
         assert browser.execute_script("return document.documentElement.scrollWidth") <= 360
 
         finished(tmp_path, [fed_frame(1.0, body_pose(), failure=f"</script>{MARKUP}")])

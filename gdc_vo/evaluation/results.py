@@ -24,6 +24,7 @@ from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.trajectory import Trajectory
 from gdc_vo.recordings.pose_file import pose_line
 from gdc_vo.recordings.recording import Recording, log
+from gdc_vo.recordings.text import read_text
 from gdc_vo.robot.pipeline import Pipeline
 
 SUMMARY_FORMAT = 1
@@ -35,15 +36,12 @@ FILE_NAMES = TRAJECTORY, ODOM, SUMMARY, REPORT = (
 )
 CLOUD = "cloud.ply"
 RENDERED_NOTE = "from rendered data, not from a real camera"
-_RENDERED_LINE = f"# {RENDERED_NOTE}\n"
 
 
 def says_rendered(pose_file: Path) -> bool:
     """Whether `run` wrote these poses from a rendered recording."""
-    if not pose_file.is_file():  # A pipe cannot be read twice.
-        return False
-    with pose_file.open("rb") as file:
-        return file.read(len(_RENDERED_LINE) - 1) == _RENDERED_LINE.strip().encode()
+    # A pipe cannot be read a second time.
+    return pose_file.is_file() and f"# {RENDERED_NOTE}" in read_text(pose_file)
 
 
 class ResultWriter:
@@ -127,7 +125,7 @@ class ResultWriter:
         if sighting.number == 0:
             self._folder.mkdir(parents=True, exist_ok=True)
             for name in (TRAJECTORY, ODOM):
-                (self._folder / name).write_text(_RENDERED_LINE if self._rendered else "")
+                (self._folder / name).write_text(f"# {RENDERED_NOTE}\n" if self._rendered else "")
         for name, pose, is_due in (
             (TRAJECTORY, sighting.world_from_first, sighting.of_first_camera),
             (ODOM, sighting.estimate.base.odom_from_base, sighting.estimate.in_order),

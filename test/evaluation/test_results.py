@@ -78,9 +78,12 @@ def test_drift_and_the_label_of_rendered_data_reach_every_result(tmp_path, capsy
     assert main(command) == 0
     printed = capsys.readouterr().out
     assert "drift 2.00 %" in printed and "rendered data" in printed
+    resaved = (tmp_path / "trajectory.tum").read_text().encode("utf-16")
+    (tmp_path / "trajectory.tum").write_bytes(resaved)
     assert main([*command, "--json", "--drift-lengths", "2", "5", "50"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert (printed["drift_percent"], printed["drift_lengths_m"]) == (pytest.approx(2), [2, 5])
+    assert "rendered data" in printed["rendered"]
 
 
 def test_the_command_writes_a_cloud_of_the_stated_size(room_folder, tmp_path, capsys):

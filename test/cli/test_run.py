@@ -80,7 +80,7 @@ def test_earlier_results_are_not_overwritten_unasked(room_folder, tmp_path):
             "{} --settings typo.yaml",
             "typo.yaml, line 2: unknown setting 'sead'; the nearest name is 'seed'",
         ),
-        ("{} --calibration typo.yaml", "not a ROS calibration file"),
+        ("{} --calibration typo.yaml", "typo.yaml: this is not a calibration"),
         ("{} --settings absent.yaml", "cannot read absent.yaml"),
     ],
 )

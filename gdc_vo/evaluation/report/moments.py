@@ -28,6 +28,7 @@ _TRUTH_DELAY_FRAMES = 3
 # To rank errors, a turn counts by how far it moves a point at this range.
 _LEVER_M = 1.0
 _MIN_LEFT_OUT_SHARE = 0.05
+_RESUMED = "Tracking has only just resumed, so the pose may still be catching up."
 
 
 class Moment(NamedTuple):
@@ -72,6 +73,7 @@ class WorstMoments:
         self._losses, self._errors, self._blind_cameras = _Worst(4), _Worst(4), _Worst(1)
         self._warned, self._crowded, self._doubts = _Worst(2), _Worst(1), _Worst(3)
         self._present_loss: tuple[int, Moment] | None = None
+        self._last_lost_s = -math.inf
         self._warned_of: set[str] = set()
         self._unscored: deque[Sighting] = deque()
         self._last_scored: tuple[Array, Array] | None = None
@@ -124,6 +126,8 @@ class WorstMoments:
 
     def _score(self, sighting: Sighting) -> None:
         """By the error of the step that led to this frame, which shows where an error arose."""
+        if sighting.lost:
+            self._last_lost_s = sighting.stamp_s
         true_pose = None if sighting.lost else self._true_pose_at(sighting.stamp_s)
         before, self._last_scored = self._last_scored, None
         if true_pose is None:
@@ -134,7 +138,8 @@ class WorstMoments:
             error = rigid.invert(true_step) @ step
             error_m, error_rad = rigid.distance_m(error), rigid.rotation_angle_rad(error)
             title = f"A step is off by {length(error_m)} and {math.degrees(error_rad):.2f}°"
-            self._errors.offer(math.hypot(error_m, error_rad * _LEVER_M), sighting, title)
+            more = [_RESUMED] if sighting.stamp_s - self._last_lost_s < _SAME_EVENT_S else []
+            self._errors.offer(math.hypot(error_m, error_rad * _LEVER_M), sighting, title, *more)
 
 
 def _is_near(moment: Moment, stamp_s: float) -> bool:

@@ -65,6 +65,11 @@ def test_the_worst_moments_are_the_worst_and_say_why(tmp_path):
     assert cv2.imdecode(np.frombuffer(chosen[0].jpeg, np.uint8), 1).shape == (480, 640, 3)
 
 
+def test_an_error_right_after_a_loss_is_put_down_to_it(tmp_path):
+    chosen = finished(tmp_path, drive((26, 27), 0.1), truth=TRUTH).moments
+    assert (chosen[1].frame, "only just resumed" in chosen[1].causes[0]) == (30, True)
+
+
 def test_without_ground_truth_no_error_is_shown(tmp_path):
     pytest.importorskip("plotly")
     finished(tmp_path, drive(jump_m=0.5))

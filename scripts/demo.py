@@ -27,6 +27,7 @@ def main() -> int:
         recording = folder / "room"
         print(f"Rendering {_RENDERED_FRAMES} frames of a room into {recording}", flush=True)
         synthetic.write_tum_folder(recording, synthetic.film(_RENDERED_FRAMES))
+        (recording / "rendered.txt").write_text("rendered room\n")  # A report then says so.
 
     paths = {
         "bag": recording,

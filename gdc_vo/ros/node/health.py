@@ -27,6 +27,7 @@ class Health:
         self.counts: dict[str, Counter[str]] = {name: Counter() for name in cameras}
         self.imu_samples = 0
         self.latest: Latest | None = None
+        """The last frame that gave odometry."""
         self.latest_by_camera: dict[str, Latest] = {}
         self._log_warning = log_warning
         self._logged_s: dict[str, float] = {}
@@ -51,8 +52,9 @@ class Health:
         counts, now_s = self.counts[estimate.camera], time.monotonic()
         counts["output"] += estimate.in_order
         counts["lost"] += estimate.result.lost
-        self.latest = Latest(estimate, now_s - arrived_s, now_s)
-        self.latest_by_camera[estimate.camera] = self.latest
+        self.latest_by_camera[estimate.camera] = Latest(estimate, now_s - arrived_s, now_s)
+        if estimate.in_order:
+            self.latest = self.latest_by_camera[estimate.camera]
 
     def count_unusable(self, camera: str, error: InputError) -> None:
         self.counts[camera]["unusable"] += 1

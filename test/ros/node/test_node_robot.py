@@ -195,12 +195,13 @@ def test_two_cameras_give_one_odometry_and_a_state_each(rig):
     def base_at(time_s):
         return body_pose(x=0.3 * time_s, yaw=0.2 * time_s)
 
-    def show(name, time_s, change=lambda capture: capture):
+    def show(name, time_s, blind=False):
         capture = shoot(lambda _: base_at(time_s) @ mounts[name], 1)[0][0]
         rig.use_camera(name, name)
         if time_s < 0.03:
             rig.calibrate(capture)
-        return rig.step(change(replace(capture, stamp_s=1 + time_s)))
+        capture = replace(capture, stamp_s=1 + time_s)
+        return rig.send(covered(capture)) if blind else rig.step(capture)
 
     rig.start(cameras=list(mounts))
     pictures = rig.listen("/side/debug_image", Image)
@@ -208,7 +209,7 @@ def test_two_cameras_give_one_odometry_and_a_state_each(rig):
         rig.link("base_link", name, mount)
     assert rig.diagnostics()["camera side"] == "waiting"
     for index in range(16):
-        show("front", index / 30, covered if index >= 10 else lambda capture: capture)
+        show("front", index / 30, blind=index >= 10)
         answer = show("side", index / 30 + 0.015)
 
     assert (np.diff([stamp_seconds(item.header.stamp) for item in rig.odometry]) > 0).all()

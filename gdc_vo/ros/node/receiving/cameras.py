@@ -1,5 +1,6 @@
 """One camera's subscriptions."""
 
+import threading
 import time
 from abc import ABC, abstractmethod
 
@@ -57,13 +58,15 @@ class _LatestInfo:
         self.listener = Listener(node, dict.fromkeys(topics, CameraInfo), 1, latched=True)
         self._content = b""
         self._info: types.CameraInfo | None = None
+        self._lock = threading.Lock()
 
     def get(self) -> types.CameraInfo | None:
-        for message in self.listener.take()[0]:
-            if message[_AFTER_STAMP:] != self._content:
-                self._info = deserialize_message(message, CameraInfo)
-                self._content = message[_AFTER_STAMP:]
-        return self._info
+        with self._lock:
+            for message in self.listener.take()[0]:
+                if message[_AFTER_STAMP:] != self._content:
+                    self._info = deserialize_message(message, CameraInfo)
+                    self._content = message[_AFTER_STAMP:]
+            return self._info
 
 
 class SeparateTopics(CameraInput):

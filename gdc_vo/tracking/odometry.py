@@ -154,7 +154,8 @@ class Odometry:
         if step is None:
             return None
         motion = rigid.invert(self._world_from_camera) @ step.location.placed.world_from_camera
-        spread = self._uncertainty.after(step, motion, is_carried=hints.motion is not None)
+        interval_s = view.stamp_s - self._stamp_s
+        spread = self._uncertainty.after(step, motion, interval_s, hints.motion is not None)
         if not (spread.failure or step.location.partly_blind):
             self._sure_fit = step.location.fit
         return replace(
@@ -162,7 +163,7 @@ class Odometry:
             failure=spread.failure,
             pose_covariance=spread.of_pose,
             motion=motion,
-            interval_s=view.stamp_s - self._stamp_s,
+            interval_s=interval_s,
             motion_covariance=spread.of_motion,
         )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
+from gdc_vo.tracking.roughness import Roughness
 from gdc_vo.tracking.track import Step
 
 # Along a direction that nothing shows, the camera could be moving at about this, in m/s or rad/s.
@@ -37,20 +38,27 @@ class Uncertainty:
     """Adds to the adjustment's covariance what it cannot know of, and keeps count over time."""
 
     def __init__(self) -> None:
-        self._scale_error = _UNKNOWN_SCALE_ERROR
+        self._scale_error, self._roughness = _UNKNOWN_SCALE_ERROR, Roughness()
         self._drift, self._drift_since_loss = np.zeros((6, 6)), 0.0
 
     def start(self, has_depth: bool) -> None:
         """For the first view of a new map."""
+        self._roughness.interrupt()
         self._scale_error = _SCALE_ERROR if has_depth else _UNKNOWN_SCALE_ERROR
         self._drift, self._drift_since_loss = np.zeros((6, 6)), 0.0
 
-    def after(self, step: Step, motion: Array, is_carried: bool) -> Spread:
-        """`is_carried` says that another sensor gave the prediction."""
+    def after(self, step: Step, motion: Array, step_s: float, is_carried: bool) -> Spread:
+        """`step_s` is the time that the motion took. `is_carried` says that a sensor predicted it."""
         location, verdict = step.location, step.verdict
+        step_s = max(abs(step_s), _MIN_INTERVAL_S)
         interval_s = min(max(abs(location.placed.interval_s), _MIN_INTERVAL_S), 1.0)
         unseen = location.prior_share * (_UNSEEN_SPEED * interval_s)
-        of_motion = location.covariance + unseen.dot(unseen.T)
+        if verdict.correction is not None:
+            self._roughness.interrupt()
+        by_shape = location.fit is not None and location.fit.shape_alone
+        timing_s = location.placed.view.timing_s
+        rough = self._roughness.of(rigid.to_vector(motion), step_s, timing_s, by_shape)
+        of_motion = location.covariance + unseen.dot(unseen.T) + rough
 
         # Each column is an error of this step that the next steps are likely to repeat.
         errors: list[tuple[Array, str]] = []
@@ -78,7 +86,7 @@ class Uncertainty:
             self._drift_since_loss += math.sqrt(covariance.diagonal().max())
             if self._drift_since_loss > _MAX_DRIFT:
                 failure, self._drift_since_loss = cause, 0.0
-        of_pose = location.covariance + unseen.dot(unseen.T) + self._drift
+        of_pose = location.covariance + unseen.dot(unseen.T) + rough / 2 + self._drift
         return Spread(of_pose, of_motion, failure)
 
     def _scale_step(self, step: Step, motion: Array) -> "Array | None":

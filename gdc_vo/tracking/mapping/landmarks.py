@@ -35,6 +35,7 @@ _MAX_AREA_CHANGE = 2.25
 _PIXEL_SIGMA_FLOOR_PX = 0.4
 # An outline in depth is ragged, however sharp the colour image is.
 _OUTLINE_SIGMA_PX = 1.2
+_DOUBT_PER_DEPTH = 3.0
 _INLIER_SIGMAS = 5.0
 # Depth errors are shared by whole regions, so each depth counts for less than its noise says.
 _DEPTH_WEIGHT = 0.5
@@ -212,7 +213,9 @@ class Landmarks(MapPoints):
         if view.is_relief:
             covariances *= max(1.0, _OUTLINE_SIGMA_PX**2 / self._floor_px2)
         # An uncertain depth frees the pixel along its parallax.
-        parallax_px = warps[..., 2] * spreads_m
+        # Learnt depths share their errors, so they give way to measured ones as far as those go.
+        doubt = 1 + _DOUBT_PER_DEPTH * np.count_nonzero(has_depth[aligned])
+        parallax_px = warps[..., 2] * (spreads_m * np.where(self._measured[slots], 1.0, doubt))
         widened = covariances + parallax_px[[0, 0, 1]] * parallax_px[[0, 1, 1]]
         normals[:2] = _pixel_planes(
             view.camera, view.camera.rays(found.pixels), points_m[:, 2], widened

@@ -26,7 +26,8 @@ _MIN_FOUNDER_SHARE, _MAX_EPOCH_FRAMES = 0.6, 90
 _CLEAR_LEAD = 0.25
 # Each frame moves the standing lead by this share, so that a few blurred frames cannot turn it.
 _LEAD_RATE = 0.15
-# What has been the world for long starts with this lead over a newcomer.
+# What has been the world for long keeps this lead, so that a glance at a near desk
+# does not hand the title to the person who walks ahead.
 _LEAD_OF_HABIT, _FRAMES_OF_HABIT = 1.0, 30
 _LEAD_OF_A_HINT = 3.0
 
@@ -70,14 +71,15 @@ class Audit:
         self._settings, self._foreign = settings, foreign
         self.witnesses: Witnesses | None = None
         self._world_from_hinted, self._hinted = rigid.identity(), Hints()
-        self._epoch_frames = self._habit_frames = self._quiet_frames = 0
+        self._epoch_frames = self._frames = self._habit_frames = self._quiet_frames = 0
         self._rival_lead: float | None = None
 
     def review(
         self, placed: Placement, flow: Followed | None, hints: Hints, testimony: Testimony
     ) -> Verdict:
         """`flow` is where the witnesses went, or None if optical flow could not follow."""
-        self._habit_frames += 1
+        self._frames += 1
+        self._habit_frames += self._rival_lead is None or self._rival_lead < -_CLEAR_LEAD
         self._quiet_frames += 1
         if self._quiet_frames > _FRAMES_OF_HABIT:
             self._rival_lead = None
@@ -89,11 +91,9 @@ class Audit:
         self.witnesses = witnesses = self.witnesses.moved(flow)
         # Misses add up over frames, so in a calm scene the checks can take turns.
         calm = (
-            self._habit_frames > _YOUNG_FRAMES
-            and self._rival_lead is None
-            and not witnesses.strays.any()
+            self._frames > _YOUNG_FRAMES and self._rival_lead is None and not witnesses.strays.any()
         )
-        turn = self._habit_frames % 3
+        turn = self._frames % 3
         if not witnesses:
             return Verdict()
         if (turn == 0 or not calm) and (camps := testimony.camps()):
@@ -134,7 +134,11 @@ class Audit:
         """Chooses between two camps. Each witness goes with the landmark that is nearest to it."""
         lead = lead_over(other.points_m, world.points_m, other.travelled_rad, world.travelled_rad)
         lead += self._lead_by_hints(world.world_from_camera, other.world_from_camera)
-        lead += _habit(other.frames_seen) - _habit(world.frames_seen)
+        # The camp that is much the older is the world as it was known so far.
+        seniority = (other.frames_seen - world.frames_seen) / (
+            other.frames_seen + world.frames_seen + 1
+        )
+        lead += seniority * _habit(self._habit_frames)
         if lead > 0:
             world, other, lead = other, world, -lead
         self._rival_lead, self._quiet_frames = lead, 0
@@ -173,14 +177,16 @@ class Audit:
     ) -> Verdict:
         world_from_rival = rigid.invert(rival.now_from_before)
         lead = rival.lead + self._lead_by_hints(placed.world_from_camera, world_from_rival)
+        lead -= _habit(self._habit_frames - self._epoch_frames * (self._rival_lead is None))
         if self._rival_lead is None:
-            self._rival_lead = lead - _habit(self._habit_frames - self._epoch_frames)
+            self._rival_lead = lead
         self._quiet_frames = 0
         self._rival_lead += _LEAD_RATE * (lead - self._rival_lead)
         world, foreign = founders[rival.only_the_others], founders[rival.only_its]
         overruled = self._rival_lead > _CLEAR_LEAD and lead > _CLEAR_LEAD
         if overruled:
             world, foreign, self._rival_lead = foreign, world, -self._rival_lead
+            self._habit_frames = 0
         self.witnesses = witnesses.sided(world, foreign)
         gap = rigid.to_vector(placed.camera_from_world @ world_from_rival)
         if overruled:
@@ -217,4 +223,4 @@ class Audit:
 
 
 def _habit(frames: float) -> float:
-    return _LEAD_OF_HABIT * min(1.0, frames / _FRAMES_OF_HABIT)
+    return _LEAD_OF_HABIT * min(1.0, max(0.0, frames) / _FRAMES_OF_HABIT)

@@ -18,8 +18,8 @@ _M_PERTURB = -6
 Tracker = Callable[[Frame], "Array | None"]
 
 
-def ours(preset: str) -> Tracker:
-    odometry = gdc_vo.Odometry(gdc_vo.Settings.from_preset(preset))
+def ours(preset: str, seed: int = 0) -> Tracker:
+    odometry = gdc_vo.Odometry(gdc_vo.Settings.from_preset(preset, seed=seed))
 
     def track(frame: Frame) -> "Array | None":
         result = odometry.track(frame)

@@ -205,7 +205,7 @@ def _result_of(step: Step) -> Result:
         location.placed.view.stamp_s,
         location.placed.world_from_camera,
         pose_covariance=location.covariance,
-        matcher=location.matcher,
+        matcher=location.matcher + " on the depth" * location.placed.view.is_relief,
         matched_pixels=np.stack([location.matches.pixels1, location.matches.pixels2], axis=1),
         inliers=location.inliers,
         keyframe=step.keyframe,

@@ -48,7 +48,7 @@ class Uncertainty:
         self._drift, self._drift_since_loss = np.zeros((6, 6)), 0.0
 
     def after(self, step: Step, motion: Array, step_s: float, is_carried: bool) -> Spread:
-        """`step_s` is the time that the motion took. `is_carried` says that a sensor predicted it."""
+        """The motion took `step_s`. `is_carried` says that another sensor predicted it."""
         location, verdict = step.location, step.verdict
         step_s = max(abs(step_s), _MIN_INTERVAL_S)
         interval_s = min(max(abs(location.placed.interval_s), _MIN_INTERVAL_S), 1.0)

@@ -82,7 +82,8 @@ class Wheels:
             change = _MAX_SUDDEN_CHANGES[part] + _MAX_ACCELERATIONS[part] * since_s
             if size > _MAX_SPEEDS[part] * interval_s or surplus[part] > change * interval_s:
                 return False
-        self._twist, self._twist_s = vector / (end_s - start_s), end_s
+        if end_s - start_s > _MIN_INTERVAL_S / 10:  # Two cameras' stamps can all but coincide.
+            self._twist, self._twist_s = vector / (end_s - start_s), end_s
         return True
 
 

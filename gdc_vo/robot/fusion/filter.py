@@ -215,8 +215,8 @@ class Filter:
         return surprise
 
     def _settle_pose(self) -> None:
-        moved = self.world_from_base.dot(rigid.from_vector(self._mean[_POSE]))
-        self.world_from_base, self._mean[_POSE] = rigid.orthonormalised(moved), 0
+        self.world_from_base = self.world_from_base.dot(rigid.from_vector(self._mean[_POSE]))
+        self._mean[_POSE] = 0
 
     def _copy_pose_to(self, camera: int) -> None:
         part = _anchor(camera)

@@ -14,9 +14,9 @@ from gdc_vo.robot.travel import Odometer, Travel
 # No camera's name can have a space in it.
 GYRO, WHEELS = "the gyro", "the wheels"
 WINDOW_S = 0.3
-_SITS_EVERY_S = 0.1
+_SITS_EVERY_S = 0.15
 # A doubt outlasts the next sitting, and a sensor that has said nothing for this long is absent.
-_PATIENCE_S = 0.25
+_PATIENCE_S = 0.3
 # Sound sensors differ by this much, in m and rad, plus a share of the motion for their calibration.
 _SLACK, _SLACK_SHARE = np.repeat([0.002, 0.0015], 3), 0.015
 _CLOCKS_DIFFER_S = 0.004

@@ -9,7 +9,7 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.recordings.bags.reading import GROUND_TRUTH_TOPIC
+from gdc_vo.recordings.bags.reading import GROUND_TRUTH_TOPIC, LABEL_TOPIC
 from gdc_vo.recordings.bags.writing import (
     header,
     image_message,
@@ -26,7 +26,6 @@ from gdc_vo.simulation.course.motion_sensors import (
 
 BASE_FRAME, WHEELS_FRAME, IMU_FRAME = "base_link", "wheels", "imu_link"
 BASE_TRUTH_TOPIC = GROUND_TRUTH_TOPIC + "/base"
-LABEL_TOPIC = "/rendered"
 
 
 def optical_frame(camera_name: str) -> str:

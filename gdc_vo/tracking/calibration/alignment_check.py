@@ -15,6 +15,7 @@ from gdc_vo.tracking.calibration.misalignment import (
     SWELL,
     Cause,
     Errors,
+    Explanation,
     Misalignment,
 )
 from gdc_vo.tracking.calibration.outlines import Outlines, find_outlines
@@ -65,30 +66,45 @@ class AlignmentCheck:
         if abs(learnt_delay_s) > _MAX_DELAY_S:
             led = outlines.explain(REGISTRATION, learnt_delay_s)
             best = led if led.strength > best.strength else best
-        if not best.fits:
-            return
-        if best.beats(outlines.given(self._reported)):
+        if best.fits and best.beats(outlines.given(self._reported)):
             self.timing = self.registration = None
-        # In a steady turn a delay looks like a shift, and so does a swell where all outlines face
-        # one way. So a cause is named only if it beats all that the others can do.
-        delay_s = best.errors.delay_s
-        is_confirmed = delay_s * learnt_delay_s > 0 and abs(learnt_delay_s) > _MAX_DELAY_S
-        limit_s = _MAX_DELAY_S if is_confirmed else _CERTAIN_DELAY_S
-        if abs(delay_s) > limit_s and best.beats(outlines.explain((*REGISTRATION, SWELL))):
-            self.timing, self._reported = _timing_notice(delay_s), best.errors
-        is_far_off = outlines.moved_bins(best.errors, REGISTRATION) > _MAX_MISREGISTRATION_BINS
-        if is_far_off and best.beats(outlines.explain((DELAY, SWELL))):
-            self.registration = _registration_notice(outlines, delay_s, width_px)
+        if delay := _delay_in_words(outlines, best, learnt_delay_s):
+            self.timing, self._reported = _timing_notice(delay), best.errors
+        if _is_misregistered(outlines, best):
+            self.registration = _registration_notice(outlines, best.errors.delay_s, width_px)
             self._reported = best.errors
 
 
-def _timing_notice(delay_s: float) -> Notice:
+def _delay_in_words(outlines: Misalignment, best: Explanation, learnt_delay_s: float) -> str:
+    """Or "" if there is no clear one. In a steady turn a shift would look the same."""
+    delay_s = best.errors.delay_s
+    is_confirmed = delay_s * learnt_delay_s > 0 and abs(learnt_delay_s) > _MAX_DELAY_S
+    if abs(delay_s) <= (_MAX_DELAY_S if is_confirmed else _CERTAIN_DELAY_S):
+        return ""
+    otherwise = outlines.explain((*REGISTRATION, SWELL))
+    if not (best.exceeds(otherwise) if is_confirmed else best.beats(otherwise)):
+        return ""
+    way = "later" if delay_s > 0 else "earlier"
+    if best.fits:
+        return f"about {abs(delay_s) * 1e3:.0f} ms {way}"
+    # Over a long delay the velocity changes, and so the outlines cannot measure it.
+    if is_confirmed and abs(learnt_delay_s) > _CERTAIN_DELAY_S:
+        return f"at least {_CERTAIN_DELAY_S * 1e3:.0f} ms {way}"
+    return ""
+
+
+def _is_misregistered(outlines: Misalignment, best: Explanation) -> bool:
+    """Where all outlines face one way, a swell would look the same as a shift."""
+    is_far_off = outlines.moved_bins(best.errors, REGISTRATION) > _MAX_MISREGISTRATION_BINS
+    return best.fits and is_far_off and best.beats(outlines.explain((DELAY, SWELL)))
+
+
+def _timing_notice(delay: str) -> Notice:
     return Notice(
         "depth timing",
-        f"the depth and the colour are out of step: each depth image was taken about "
-        f"{abs(delay_s) * 1e3:.0f} ms {'later' if delay_s > 0 else 'earlier'}, relative to its "
-        "colour image, than the stamps say, which spoils the pose in fast motion. Turn on the "
-        "driver's frame synchronisation, and have it stamp both images with the time of capture",
+        f"the depth and the colour are out of step: each depth image was taken {delay}, relative "
+        "to its colour image, than the stamps say, which spoils the pose in fast motion. Turn on "
+        "the driver's frame synchronisation, and have it stamp both with the time of capture",
     )
 
 

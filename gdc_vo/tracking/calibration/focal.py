@@ -14,7 +14,7 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median
 from gdc_vo.tracking.mapping.fit import Fit
 
-_MIN_SHARED = 25
+_MIN_SHARED = 15
 # A slot whose landmark is this far from where the poses put it holds another landmark by now.
 _SAME_LANDMARK_RAD = 0.04
 _STEPS = 4

@@ -5,20 +5,25 @@ from collections import deque
 
 import numpy as np
 
+from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
 from gdc_vo.notices import Notice
 from gdc_vo.tracking.calibration.focal import FocalEstimate, Sight, estimate_focal
 from gdc_vo.tracking.calibration.pace import Pace
 from gdc_vo.tracking.mapping.fit import Fit
 
-# A wider turn says more, but fewer landmarks outlive it.
-_TURN_COSINE = math.cos(math.radians(5))
-_MAX_SIGMA = 0.03
-_MIN_ESTIMATES, _MAX_ESTIMATES = 8, 32
+# A wide turn says more, but few landmarks outlive it if the focal length is far off.
+_WIDE_TURN_RAD, _NARROW_TURN_RAD = math.radians(5), math.radians(2.5)
+_MAX_SIGMA = 0.07
+# No single pair of views may outweigh the others, however well it fits.
+_SIGMA_FLOOR = 0.01
+_MIN_ESTIMATES, _MAX_ESTIMATES = 4, 32
+# Fewer estimates than this say too little of their own scatter, unless the error is gross.
+_ENOUGH_ESTIMATES, _GROSS_ERROR = 8, 0.25
 # The median must be off by the first share, and beyond doubt by the second. Rolling shutters and
-# warped depth put a real camera's median up to about 4 % off.
+# warped depth put a real camera's median up to about 5 % off.
 _CLEAR_ERROR, _CERTAIN_ERROR = 0.055, 0.035
-_STANDARD_ERRORS = 2.5
+_STANDARD_ERRORS = 4.0
 
 
 class FocalCheck:
@@ -28,6 +33,7 @@ class FocalCheck:
         self.notice: Notice | None = None
         self._pace = Pace(first_rest=0)
         self._first: Sight | None = None
+        self._turn_rad = _WIDE_TURN_RAD
         self._estimates: deque[FocalEstimate] = deque(maxlen=_MAX_ESTIMATES)
 
     def look_at(self, fit: Fit, given: Camera) -> None:
@@ -38,9 +44,10 @@ class FocalCheck:
             self._first = Sight.of(fit)
             return
         ahead = fit.placed.world_from_camera[:3, 2]
-        if ahead.dot(self._first.world_from_camera[:3, 2]) > _TURN_COSINE:
+        if ahead.dot(self._first.world_from_camera[:3, 2]) > math.cos(self._turn_rad):
             return
         estimate, self._first = estimate_focal(self._first, Sight.of(fit)), None
+        self._turn_rad = _WIDE_TURN_RAD if estimate else _NARROW_TURN_RAD
         self._pace.rest()
         if estimate and estimate.sigma < _MAX_SIGMA:
             self._estimates.append(estimate)
@@ -49,13 +56,21 @@ class FocalCheck:
 
     def _judge(self, given: Camera) -> None:
         log_ratios, sigmas = np.array(self._estimates).T
-        middle = float(np.median(log_ratios))
-        scatter = max(1.5 * np.median(np.abs(log_ratios - middle)), np.median(sigmas))
-        doubt = _STANDARD_ERRORS * scatter / math.sqrt(len(log_ratios))
+        weights = 1 / (sigmas**2 + _SIGMA_FLOOR**2)
+        middle = _weighted_median(log_ratios, weights)
+        scatter = max(1.5 * np.median(np.abs(log_ratios - middle) * np.sqrt(weights)), 1.0)
+        doubt = _STANDARD_ERRORS * scatter / math.sqrt(weights.sum())
+        if len(weights) < _ENOUGH_ESTIMATES and abs(middle) < _GROSS_ERROR:
+            return
         if abs(middle) < _CERTAIN_ERROR:
             self.notice = None
         elif self.notice or abs(middle) > max(_CLEAR_ERROR, _CERTAIN_ERROR + doubt):
             self.notice = _notice(given, math.exp(middle))
+
+
+def _weighted_median(values: Array, weights: Array) -> float:
+    order = values.argsort()
+    return float(values[order[np.searchsorted(weights[order].cumsum(), weights.sum() / 2)]])
 
 
 def _notice(given: Camera, ratio: float) -> Notice:

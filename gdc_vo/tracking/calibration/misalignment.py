@@ -58,14 +58,16 @@ class Explanation(NamedTuple):
     def fits(self) -> bool:
         return self.strength > _MIN_STRENGTH
 
+    def exceeds(self, other: "Explanation") -> bool:
+        return self.strength - other.strength > max(_MIN_GAIN, _CLEAR_SHARE * self.strength)
+
     def beats(self, other: "Explanation") -> bool:
         """Clearly, and in the older and the newer views alike, since one odd thing can mislead."""
         gains = self.strengths - other.strengths
         half = len(gains) // 2
         is_steady = gains.mean() * np.sqrt(len(gains)) > _MIN_STANDARD_ERRORS * gains.std()
-        is_large = gains.mean() > _CLEAR_SHARE * self.strength
         lasts = min(gains[:half].mean(), gains[half:].mean()) > _MIN_GAIN
-        return bool(is_steady and is_large and lasts)
+        return bool(is_steady and lasts and self.exceeds(other))
 
 
 class Misalignment:

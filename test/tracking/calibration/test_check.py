@@ -83,7 +83,9 @@ def test_a_sound_camera_gets_no_warning():
     assert warnings_of(room()) == {}
 
 
-@pytest.mark.parametrize(("factor", "word"), [(1.1, "long"), (0.9, "short"), (1.5, "long")])
+@pytest.mark.parametrize(
+    ("factor", "word"), [(1.1, "long"), (0.9, "short"), (2, "long"), (0.6, "short")]
+)
 def test_a_wrong_focal_length(factor, word):
     text = only_warning(with_focal(room(), factor), "focal length")
     assert f"too {word}" in text and f"fx = {FOCAL_PX * factor:.0f} px" in text

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 
 import cv2
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from gdc_vo import Odometry, Settings
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.registration import register_depth
+from gdc_vo.recordings.opening import open_recording
 from gdc_vo.simulation import synthetic
 from gdc_vo.tracking.calibration.check import CalibrationCheck
 from gdc_vo.tracking.calibration.pace import Pace
@@ -81,6 +83,12 @@ def with_depth_of_frame(frames, ahead, stamped_s=0.0):
 
 def test_a_sound_camera_gets_no_warning():
     assert warnings_of(room()) == {}
+
+
+@pytest.mark.parametrize("folder", ["desk_folder", "icl_folder"])
+def test_a_sound_recording_gets_no_warning(folder, request):
+    captures = open_recording(request.getfixturevalue(folder)).captures()
+    assert warnings_of(capture.frame for capture in islice(captures, 125)) == {}
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 
 from gdc_vo.geometry import rigid
 from gdc_vo.recordings.opening import open_recording
-from support.scenes import covered, gap
+from support.scenes import assert_close, body_pose, covered, gap
 from support.sensors import FRONT, Drive, imu_along, on_time
 
 pytestmark = pytest.mark.slow
@@ -71,3 +71,14 @@ def test_two_cameras_that_go_blind_in_turn(desk_folder):
 def test_a_biased_gyro_carries_the_rotation_through_blank_images(desk_folder):
     drive, worst_deg = drive_through_blank_images(open_recording(desk_folder))
     assert worst_deg < 5 and drive.kinds == {"lost"}
+
+
+def test_an_imu_whose_tf_is_wrong_by_a_right_angle_is_named_and_does_no_harm(desk_folder):
+    def turned(imu):
+        wrong = body_pose(yaw=np.pi / 2)[:3, :3]
+        return imu._replace(gyro_rad_per_s=imu[2] @ wrong, force_m_per_s2=imu[3] @ wrong)
+
+    drive, _ = drive_through_blank_images(open_recording(desk_folder), 0, 100, turned)
+    assert drive.kinds == {"gyro axes", "lost"}
+    assert (drive.errors()[99] < [0.03, 1.5]).all()
+    assert_close(drive.poses[170], drive.poses[99], 1e-9, 1e-4)

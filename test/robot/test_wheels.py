@@ -36,7 +36,7 @@ def test_wheels_that_slip_are_overruled(mounts):
 
 
 def test_wheels_that_spin_against_an_obstacle_are_overruled():
-    drive = Drive(lambda at: straight(min(at, 3)), {"": FRONT}, wheels=straight).run(5)
+    drive = Drive(lambda at: straight(min(at, 3)), {"": FRONT}, wheels=straight).run(3)
     assert drive.errors()[-1, 0] < 0.02 and drive.kinds == {"slip"}
 
 

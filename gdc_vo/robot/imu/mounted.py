@@ -200,7 +200,12 @@ class MountedImu:
 
     def _remarks(self, timeline: Timeline) -> list[Notice]:
         remarks = []
-        if abs(offset_s := self.clock.offset_s) > _NOTABLE_OFFSET_S + 2 * self.clock.sigma_s:
+        offset_s = self.clock.offset_s
+        # A gyro with other axes can fit some offset by chance, but is not confirmed by it.
+        if (
+            abs(offset_s) > _NOTABLE_OFFSET_S + 2 * self.clock.sigma_s
+            and timeline.proven_axes.any()
+        ):
             text = (
                 f"the IMU's clock is {offset_s:+.3f} s from the camera's. That is allowed for, up "
                 f"to {MAX_OFFSET_S} s, but it is better to stamp both with one clock"

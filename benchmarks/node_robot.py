@@ -129,16 +129,22 @@ class Robot:
             self.diagnostics = {item.key: item.value for item in taken[0].status[0].values}
 
     def _send_frame(self, index: int, stamp_ns: int) -> None:
-        now, following = (there_and_back(index + ahead, len(self._shots)) for ahead in (0, 1))
+        before, now, after = (there_and_back(index + step, len(self._shots)) for step in (-1, 0, 1))
         self._sent_ns[_STAMP.pack(*divmod(stamp_ns, 10**9))] = time.time_ns()
         for publisher, template in zip(self._camera, self._frames[now], strict=True):
             publisher.publish(template.at(stamp_ns))
         if self._traffic.imu_hz:
-            pose, next_pose = (self._shots[at].world_from_camera for at in (now, following))
+            rate_hz = self._traffic.images_hz
+            last, pose, next_pose = (
+                self._shots[at].world_from_camera for at in (before, now, after)
+            )
+            # Where the replay turns back, no real motion corresponds to the jolt.
+            bend_m = (last - 2 * pose + next_pose)[:3, 3] * (before != after)
+            force_m_per_s2 = _GRAVITY_M_PER_S2 + bend_m * rate_hz**2
             turn_rad = rigid.to_vector(rigid.invert(pose) @ next_pose)[3:]
             reading = Imu(header=header_at(_MARK_S, "imu"))
-            fill_vector(reading.angular_velocity, turn_rad * self._traffic.images_hz)
-            fill_vector(reading.linear_acceleration, _GRAVITY_M_PER_S2 @ pose[:3, :3])
+            fill_vector(reading.angular_velocity, turn_rad * rate_hz)
+            fill_vector(reading.linear_acceleration, force_m_per_s2 @ pose[:3, :3])
             self._reading = _Template(reading)
 
 

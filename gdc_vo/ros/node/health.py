@@ -36,7 +36,7 @@ class Health:
     def warn(self, kind: str, text: str, camera: str = "") -> None:
         """By the wall clock, which runs even when simulated time does not."""
         if camera:
-            kind, text = f"{camera} {kind}", f"camera '{camera}': {text}"
+            kind, text = f"{camera} {kind}", f"{camera}: {text}"
         now_s = time.monotonic()
         self._problems[kind] = now_s, text
         if now_s - self._logged_s.get(kind, -_REPEAT_S) >= _REPEAT_S:

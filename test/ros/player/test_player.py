@@ -32,6 +32,7 @@ def test_fr1_desk_at_30_hz(rig, desk_folder, tmp_path):
     assert not any(map(is_lost, rig.odometry))
 
 
+@pytest.mark.slow
 def test_a_tum_bag_as_downloaded(rig, desk_folder, tmp_path):
     pytest.importorskip("rosbags")
     from support.bags import write_tum_bag

@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -208,10 +207,13 @@ def test_a_bare_camera_is_linked_to_odom_with_no_jump_in_the_pose(launch):
     assert rig.transforms("base_link")[-1].header.frame_id == "odom"
     assert base_from_link @ link_from_eye == pytest.approx(rigid.BODY_FROM_OPTICAL)
 
-    links.publish("base_link", "camera_link", rigid.from_vector(np.array([0.3, 0, 0.5, 0, 0, 0])))
+    real_mount = rigid.from_vector(np.array([0.3, 0, 0.5, 0, 0, 0]))
+    links.publish("base_link", "camera_link", real_mount)
     launch.wait_for_log("replaces ours")
-    still = replace(shots[-1][0], stamp_s=shots[-1][0].stamp_s + 1 / 30)
-    assert_close(pose_of(rig.step(still)), before)
+    (_, last_pose), (capture, pose) = walk()[7:9]
+    base_from_eye = real_mount @ link_from_eye
+    step = base_from_eye @ rigid.invert(last_pose) @ pose @ rigid.invert(base_from_eye)
+    assert_close(pose_of(rig.step(capture)), before @ step)
 
 
 def test_a_faulty_parameter_file_ends_the_launch_with_one_line(launch, tmp_path):

@@ -150,6 +150,7 @@ def test_images_that_go_missing_are_pointed_out_once(rig):
     rig.wait_for_log("images go missing", "Images lost on the way")
 
 
+@pytest.mark.slow
 def test_every_blank_frame_gets_odometry(rig):
     rig.start()
     rig.play(walk()[:10])

@@ -16,7 +16,9 @@ _GYRO_BIAS, _GYRO_SCALE = slice(12, 15), slice(15, 24)
 _WHEEL_SIZE, _WHEEL_SPACING, _WHEEL_VEER = 24, 25, 26
 _GRAVITY, _FORCE_BIAS = slice(27, 30), slice(30, 33)
 _FIRST_ANCHOR = 33
-_START_SIGMAS = np.repeat([0.0, 1.0, 0.025, 0.01, 0.05, 0.01, 0.0, 0.08], [6, 6, 3, 9, 2, 1, 3, 3])
+_START_SIGMAS = np.repeat(
+    [0.0, 1.0, 0.025, 0.01, 0.025, 0.005, 0.0, 0.08], [6, 6, 3, 9, 2, 1, 3, 3]
+)
 # How far each may wander in one second. The twist's is that of a brisk hand.
 _WALK_SIGMAS = np.repeat([0.0, 0.7, 2.5, 5e-5, 1e-5, 1e-4, 0.0, 1e-3], [6, 3, 3, 3, 9, 3, 3, 3])
 # Odometry does not revise its past, so a pose this old is taken as the frame to measure from.

@@ -1,7 +1,7 @@
 """Solves for a view's pose together with how it moved while it was exposed.
 
 With a rolling shutter, a wrong velocity bends the image and so biases the pose. The mean velocity
-since the previous view is only a prior: a hand accelerates, and stamps jitter. docs/method.md
+since the previous view is only a prior: a hand accelerates, and stamps jitter. docs/tracker.md
 has the equations.
 """
 

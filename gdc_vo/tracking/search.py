@@ -39,6 +39,7 @@ _COMPACT_SHARE = 0.4
 _SURE_MATCHES = 20
 # A prediction that is usually within this needs a shorter reach of the optical flow.
 _NEAR_PX = 12.0
+_MAX_LEAP_SIGMAS, _DEPTHS_FOR_A_LEAP = 8.0, 12
 _NEARLY_AS_MANY = 0.85
 # Aligning shapes finds the nearest fit, which is the true one only near a good prediction.
 _MAX_SHAPE_INTERVAL_S, _MAX_SHAPE_SIGMAS = 0.25, 8.0
@@ -87,7 +88,7 @@ class Search:
     def _best_of(self, attempts: Iterator[Location | None]) -> Location | None:
         best: Location | None = None
         for location in attempts:
-            if location is None:
+            if location is None or self._is_a_wild_leap(location):
                 continue
             if location.convincing or self._map is None:
                 return self._cross_checked(location)
@@ -246,6 +247,13 @@ class Search:
 
     def _placed(self, world_from_camera: Array) -> Placement:
         return self._last.followed_by(self._view, world_from_camera)
+
+    def _is_a_wild_leap(self, location: Location) -> bool:
+        """Far from the prediction, directions and a few points can fit by chance."""
+        leap_m = math.hypot(*self._prediction.offset(location.placed)[:3].tolist())
+        if self._map is None or leap_m < _MAX_LEAP_SIGMAS * self._prediction.sigmas[0]:
+            return False
+        return location.fit is None or location.fit.depth_count < _DEPTHS_FOR_A_LEAP
 
     def _steadier(self, location: Location) -> Location:
         """In a bare corridor, someone who walks ahead is all that faces the camera, and takes the

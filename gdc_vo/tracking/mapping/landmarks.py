@@ -28,14 +28,14 @@ from gdc_vo.tracking.rows import Rows
 from gdc_vo.tracking.timing import UNKNOWNS
 
 CELLS = 220
-_MIN_CORRELATION = 0.65
+_MIN_CORRELATION, _MIN_FINE_CORRELATION = 0.65, 0.5
 _MAX_LAST_STEP_PX = 1.3
 # A patch seen half as large again, or that much smaller, no longer shows the same detail.
 _MAX_AREA_CHANGE = 2.25
 _PIXEL_SIGMA_FLOOR_PX = 0.4
 # An outline in depth is ragged, however sharp the colour image is.
 _OUTLINE_SIGMA_PX = 1.2
-_DOUBT_PER_DEPTH = 3.0
+_DOUBT_PER_DEPTH = 1.0
 _INLIER_SIGMAS = 5.0
 # Depth errors are shared by whole regions, so each depth counts for less than its noise says.
 _DEPTH_WEIGHT = 0.5
@@ -202,6 +202,7 @@ class Landmarks(MapPoints):
         )
         aligned = (
             (found.correlation > _MIN_CORRELATION)
+            & (found.fine_correlation > _MIN_FINE_CORRELATION)
             & (found.last_step_px < _MAX_LAST_STEP_PX)
             & view.contains(found.pixels, margin_px=4)
         ).nonzero()[0]
@@ -346,7 +347,7 @@ class Landmarks(MapPoints):
     def _pixel_covariances(self, slots: Array, warps: Array, correlation: Array) -> Array:
         """A patch on an edge is precise across it only, and a poor likeness is less precise."""
         misfit = (0.1 * self._pixel_noise.scale**2) * (
-            1.002 - np.square(np.minimum(correlation, 1))
+            1.002 - np.minimum(np.square(correlation), 1)
         )
         by_patch = warps.swapaxes(0, 1)
         covariance = (
@@ -381,7 +382,7 @@ class Landmarks(MapPoints):
 def _pixel_planes(camera: Camera, rays: Array, depth_m: Array, covariances: Array) -> Array:
     """Two planes through each ray, turned and scaled so that their errors are independent."""
     xx, xy, yy = covariances
-    second = 1 / (depth_m * np.sqrt(yy - xy * xy / xx))
+    second = 1 / (depth_m * np.sqrt(np.maximum(yy - xy * xy / xx, 1e-9 * yy)))
     planes = np.zeros((2, len(rays), 3))
     planes[0, :, 0] = camera.fx / (depth_m * np.sqrt(xx))
     planes[1, :, 0], planes[1, :, 1] = -camera.fx * second * xy / xx, camera.fy * second

@@ -35,6 +35,11 @@ _MOST = 0.6
 _PLENTY_OF_LANDMARKS, _FRAMES_OF_REST = 50, 2
 # From a prediction alone, the first passes allow so much more gap, and a kernel so much wider.
 _ROUGH_PASSES = ((0.06, 4.0), (0.02, 2.0))
+# Where fewer than this share of the landmarks are found, the image is blurred or dim, and those
+# found are off by far more than their patches say. Their weight falls with this power of the share.
+_SHARP_SHARE, _BLUR_POWER, _MIN_SHARPNESS = 0.7, 3, 0.1
+# Further apart, landmarks are missed because the view has changed.
+_MAX_BLUR_INTERVAL_S = 0.12
 _NARROW = 0.25
 _KEYFRAME_LANDMARK_SHARE = 0.75
 _KEYFRAME_SURFEL_SHARE = 0.85
@@ -249,12 +254,24 @@ class LocalMap:
             )
         trust = np.concatenate([landmark_trust] * 3 + [self._surfels.trust(contacts.slots)])
         trust *= len(trust) / trust.sum()
+        if (
+            abs(placed.interval_s) < _MAX_BLUR_INTERVAL_S
+            and np.count_nonzero(contacts.touching) >= _MIN_CONTACTS
+        ):
+            trust[: 3 * len(landmark_trust)] *= self._sharpness(seen)
         return Measurements(
             Rows(np.concatenate([seen.rows.buffer, contacts.rows.buffer], axis=1)),
             np.concatenate([seen.phases] * 3 + [contacts.phases]),
             2 * len(landmark_trust),
             trust,
             alone and bool(contacts.touching.any()),
+        )
+
+    def _sharpness(self, seen: Sightings) -> float:
+        """By the landmarks with a measured depth: the others may be missed for want of one."""
+        found, tried = map(self.landmarks.measured_count, (seen.slots, seen.tried))
+        return max(
+            _MIN_SHARPNESS, min(1.0, (found + 1) / (_SHARP_SHARE * tried + 1)) ** _BLUR_POWER
         )
 
     def _learn_timing(self, fit: Fit) -> None:

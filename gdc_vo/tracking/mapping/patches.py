@@ -16,6 +16,8 @@ _SPACING_PX = 2.5
 SAMPLES = (2 * _RADIUS + 1) ** 2
 _ITERATIONS = 4
 _MAX_STEP_PX = 3.0
+# What rounding to whole grey levels leaves in any patch. It keeps a flat one from being singular.
+_NOISE_ENERGY = SAMPLES / 12
 _EDGE_DOUBT = 0.3
 
 
@@ -25,6 +27,7 @@ def _offsets(radius: int) -> Array:
 
 
 _OFFSETS, _OFFSETS_WITH_RIM = _offsets(_RADIUS), _offsets(_RADIUS + 1)
+_RAMPS = (_OFFSETS[:2] / np.linalg.norm(_OFFSETS[0])).T.copy()
 
 
 class Alignment(NamedTuple):
@@ -32,6 +35,9 @@ class Alignment(NamedTuple):
 
     pixels: Array
     correlation: Array
+    fine_correlation: Array
+    """Without the ramp of brightness. A shaded wall has one that looks the same everywhere, and
+    makes a patch of noise seem found wherever it is looked for."""
     last_step_px: Array
 
 
@@ -47,8 +53,8 @@ def make_templates(image: Array, pixels: Array) -> tuple[Array, Array]:
         np.stack([along_x, along_y, rimmed[:, 1:-1, 1:-1]], 1).reshape(count, 3, -1).astype(float)
     )
     basis -= basis.mean(axis=2, keepdims=True)
-    basis /= np.sqrt(np.square(basis[:, 2]).sum(axis=1) + 1e-9)[:, None, None]
-    covariances = inverses(basis @ basis.swapaxes(1, 2) + np.eye(3) * 1e-6)
+    basis /= np.sqrt(np.square(basis[:, 2]).sum(axis=1) + _NOISE_ENERGY)[:, None, None]
+    covariances = inverses(basis @ basis.swapaxes(1, 2) + np.eye(3) * 1e-5)
     templates = covariances @ basis
     templates[:, 2] = basis[:, 2]
     return templates, _widened_along_edges(covariances[:, :2, :2])
@@ -76,8 +82,17 @@ def align(image: Array, templates: Array, warps: Array, pixels: Array) -> Alignm
         np.minimum(np.maximum(fitted[:2], -_MAX_STEP_PX), _MAX_STEP_PX, out=fitted[:2])
         affine[:, :, 2] -= affine[:, :, 0] * shift_x + affine[:, :, 1] * shift_y
     patches -= np.einsum("ns->n", patches)[:, None] / SAMPLES
-    correlation = contrast / np.sqrt(np.einsum("ns,ns->n", patches, patches) + 1e-3)
-    return Alignment(affine[:, :, 2].T.astype(float), correlation, np.hypot(shift_x, shift_y))
+    energy = np.einsum("ns,ns->n", patches, patches) + 1e-3
+    (own_x, own_y), (seen_x, seen_y) = templates[:, 2].dot(_RAMPS).T, patches.dot(_RAMPS).T
+    beyond_ramps = (1 - own_x * own_x - own_y * own_y) * (
+        energy - seen_x * seen_x - seen_y * seen_y
+    )
+    return Alignment(
+        affine[:, :, 2].T.astype(float),
+        contrast / np.sqrt(energy),
+        (contrast - own_x * seen_x - own_y * seen_y) / np.sqrt(np.abs(beyond_ramps) + 1e-3),
+        np.hypot(shift_x, shift_y),
+    )
 
 
 def _sample(image: Array, x: Array, y: Array) -> Array:

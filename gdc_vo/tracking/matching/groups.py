@@ -28,8 +28,8 @@ _MAX_RANGE_RATIO = 2.0
 _MINGLED_SHARE, _LEAD_OVER_A_PATTERN = 0.3, 2.0
 # About 2 px, and a share of the way that a point has come, since optical flow slides.
 _TOLERANCE_RAD, _SLIDE_SHARE, _BLUR_SHARE = 0.004, 0.05, 0.12
-# A point with no depth may be anywhere from infinity to this near.
-_NEAREST_M = 0.5
+# A point with no depth may be beyond the range, or nearer than the sensor can measure.
+_NEAREST_M = 0.1
 # A track counts for one of two motions only if it misses the other by so many tolerances.
 CLEAR_MISFIT = 1.5
 _DEPTH_TOLERANCE_M, _DEPTH_TOLERANCE_SIGMAS = 0.02, 6.0

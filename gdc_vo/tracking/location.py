@@ -17,7 +17,7 @@ _CONVINCING_SHARE, _PLAUSIBLE_SHARE = 0.3, 0.15
 _MANY_MATCHES = 15
 _DECISIVE_MATCHES = 20
 PRECISE_RAD = 0.008
-_MIN_CONTACTS = 20
+_MIN_CONTACTS, _CONTACTS_FOR_SCALE = 20, 60
 # A floor or a desk fits at many wrong poses, so most of the rest must fit too.
 _FITTING_SHARE, _CONVINCING_FITTING_SHARE = 0.7, 0.85
 # A shape that fits perfectly is worth so many matches.
@@ -95,6 +95,15 @@ class Location:
     def partly_blind(self) -> bool:
         """Whether the prediction carries the pose along some direction."""
         return float(self.prior_share.trace()) > _BLIND_SHARE
+
+    @property
+    def has_scale(self) -> bool:
+        """Whether a depth measured the distance. A patch of one plane does not."""
+        fit = self.fit
+        if fit is None:
+            return True
+        by_shape = fit.fitting_count >= (_MIN_CONTACTS if fit.shape_alone else _CONTACTS_FOR_SCALE)
+        return by_shape or fit.depth_count >= _SOME
 
     @cached_property
     def rests_on(self) -> tuple[str, ...]:

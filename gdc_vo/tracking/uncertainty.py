@@ -91,7 +91,7 @@ class Uncertainty:
 
     def _scale_step(self, step: Step, motion: Array) -> "Array | None":
         """How far off the step may be for want of a depth, or None if it had one."""
-        if {"depth", "shape"} & set(step.location.rests_on):
+        if step.location.has_scale:
             self._scale_error = _SCALE_ERROR
             return None
         self._scale_error += _SCALE_ERROR_PER_M * rigid.distance_m(motion)

@@ -19,6 +19,7 @@ from gdc_vo.tracking.masks import at_pixels
 from gdc_vo.tracking.matching.descriptors import Features, detect_features
 from gdc_vo.tracking.relief import relief_image
 
+_BEYOND, _DEFAULT_DEPTH_M = 1.3, 3.0
 _LIGHTING_CELLS = 11
 # Added to the lighting, so that the noise in black areas is not blown up.
 _DARK_LEVEL = 16
@@ -125,6 +126,12 @@ class View:
     def _is_speckled(self) -> bool:
         rims = np.count_nonzero(self._present[:, 1:] != self._present[:, :-1])
         return bool(rims > _SPECKLED_SHARE * np.count_nonzero(self._present))
+
+    @property
+    def beyond_depth_m(self) -> float:
+        """A first guess for what has no depth, which is most often just beyond its range."""
+        depths_m = self.depth_m[4::16, ::4][self._present]
+        return _BEYOND * float(np.quantile(depths_m, 0.9)) if len(depths_m) else _DEFAULT_DEPTH_M
 
     def depth_at(self, pixels: Array) -> DepthSamples:
         sample = sample_depth_across_holes if self._is_speckled else sample_depth

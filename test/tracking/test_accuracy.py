@@ -11,13 +11,14 @@ from gdc_vo import Frame, Odometry, Settings
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.trajectory import Trajectory
 from gdc_vo.recordings.opening import open_recording
+from gdc_vo.simulation import hazards
 from support.scenes import score, track
 
 
 def run(folder, stride=1, settings=None):
     recording = open_recording(folder)
     results = track(recording.captures(stride), settings)
-    assert not any(result.lost for result in results)
+    assert not any(result.lost or result.warnings for result in results)
     return results, score(results, recording.ground_truth)
 
 
@@ -25,6 +26,30 @@ def test_fr1_desk(desk_folder):
     results, errors = run(desk_folder)
     assert len(results) == 573
     assert errors.ate_m < 0.02 and errors.rpe_m < 0.006 and errors.rpe_deg < 0.36
+
+    spreads = np.sqrt([np.diag(result.motion_covariance) for result in results[1:]])
+    ratios = np.sqrt(np.square(errors.step_errors).mean(axis=0) / np.square(spreads).mean(axis=0))
+    assert (ratios > 1 / 1.5).all() and (ratios < 1.5).all(), ratios
+    assert (np.abs(errors.step_errors) > 5 * spreads).any(axis=1).mean() < 0.01
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("hazard", "limit_m"),
+    [
+        pytest.param(hazards.deck(), 0.025, id="deck"),
+        pytest.param(hazards.walker(), 0.04, id="walker"),
+        pytest.param(hazards.during(range(100, 190), hazards.darkness()), 0.04, id="dark"),
+        pytest.param(hazards.depth_up_to(0.9), 0.04, id="short range"),
+    ],
+)
+def test_hard_scenes_over_fr1_desk(desk_folder, hazard, limit_m):
+    """The targets are for the median of several seeds, and allow one run twice as much."""
+    recording, odometry = open_recording(desk_folder), Odometry()
+    captures = enumerate(islice(recording.captures(), 200))
+    results = [odometry.track(hazard(index, capture.frame)) for index, capture in captures]
+    assert score(results, recording.ground_truth).ate_m < 2 * limit_m
+    assert sum(result.lost for result in results) < 10
 
 
 @pytest.mark.parametrize(("stride", "seed"), [(5, 0), (10, 0), (10, 1), (10, 2)])

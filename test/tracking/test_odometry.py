@@ -180,6 +180,7 @@ def test_a_start_in_the_dark():
     assert [result.lost for result in results] == [True, False, False, False]
 
 
+@pytest.mark.slow
 def test_a_still_camera_does_not_wander():
     rng, clean, odometry = (
         np.random.default_rng(0),
@@ -205,6 +206,7 @@ def test_a_person_crossing_a_third_of_the_view(frame_count):
     assert max(rigid.distance_m(result.world_from_camera) for result in track(captures)) < 0.01
 
 
+@pytest.mark.slow
 def test_a_place_seen_again_adds_no_drift_and_memory_stays_flat():
     odometry, lap, used = (
         Odometry(Settings(max_keyframes=3)),

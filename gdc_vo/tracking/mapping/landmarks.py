@@ -41,7 +41,6 @@ _INLIER_SIGMAS = 5.0
 _DEPTH_WEIGHT = 0.5
 _SLOPE_SPACING_PX = 3
 _COASTING_SIGMAS = 1.5
-_DEFAULT_DEPTH_M = 3.0
 # Of the inverse depth of a landmark that has none: anywhere from infinity to arm's length.
 _GUESS_SIGMA_PER_M = 1.0
 _INVERSE_DEPTH_LIMITS_PER_M = 0.01, 8.0
@@ -118,7 +117,7 @@ class Landmarks(MapPoints):
     ) -> tuple[Anchors, Observations] | None:
         view, depths_m = placed.view, neighbours.points_m[:, 2]
         exposed_m, depth = placed.lift(
-            pixels, median(depths_m) if len(depths_m) else _DEFAULT_DEPTH_M
+            pixels, median(depths_m) if len(depths_m) else view.beyond_depth_m
         )
         if (
             np.count_nonzero(depth.trusted) + np.count_nonzero(neighbours.ranged) * view.has_depth

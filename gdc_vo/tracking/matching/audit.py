@@ -116,9 +116,7 @@ class Audit:
             pixels = corners.best(grid, grid.empty_cells(taken), view.screened_out)
             pixels = pixels[corners.bold(pixels)]
             strays = ~view.outside(self._foreign.mask, pixels)
-            new = Witnesses.at(
-                placed, pixels, strays, witnesses.guessed_depth_m if witnesses else 3.0
-            )
+            new = Witnesses.at(placed, pixels, strays, view.beyond_depth_m)
             witnesses = new if witnesses is None else witnesses.joined(new)
         if witnesses and (
             overruled

@@ -24,6 +24,7 @@ _APART_SHARE = 0.4
 FIXED_SHARE = 0.3
 # Or traffic that is seen through a door would outweigh the room.
 _MAX_RANGE_RATIO = 2.0
+_LEAD_OF_SURROUNDING = 0.8
 # Two groups are mingled if nearest neighbours cross between them this often, compared with chance.
 _MINGLED_SHARE, _LEAD_OVER_A_PATTERN = 0.3, 2.0
 # About 2 px, and a share of the way that a point has come, since optical flow slides.
@@ -160,11 +161,23 @@ def _are_mingled(first_m: Array, second_m: Array) -> bool:
 
 
 def lead_by_shape(first_m: Array, second_m: Array) -> float:
-    """The logarithm of the ratio of their widths, their ranges, and the roots of their counts."""
+    """The logarithm of the ratio of their widths, their ranges, and the roots of their counts,
+    and more for the one that surrounds the other."""
     wider = (extent_m(first_m) + 1e-9) / (extent_m(second_m) + 1e-9)
     farther = abs(median(first_m[:, 2])) / (abs(median(second_m[:, 2])) + 1e-9)
     farther = min(max(farther, 1 / _MAX_RANGE_RATIO), _MAX_RANGE_RATIO)
-    return math.log(wider * farther * math.sqrt(len(first_m) / len(second_m)))
+    return math.log(wider * farther * math.sqrt(len(first_m) / len(second_m))) + (
+        _LEAD_OF_SURROUNDING * (_share_within(second_m, first_m) - _share_within(first_m, second_m))
+    )
+
+
+def _share_within(inner_m: Array, outer_m: Array) -> float:
+    """Of the inner points, in the image, within the box that holds nearly all the outer ones."""
+    inner, outer = (
+        points_m[:, :2] / np.maximum(points_m[:, 2:], 1e-3) for points_m in (inner_m, outer_m)
+    )
+    ranked, skipped = np.sort(outer, axis=0), len(outer) // 10
+    return float(((inner > ranked[skipped]) & (inner < ranked[-1 - skipped])).all(axis=1).mean())
 
 
 def extent_m(points_m: Array) -> float:

@@ -27,9 +27,6 @@ _STAYING_SHARE, _STAYS_OF_A_FIXTURE = 0.2, 4
 _MIN_COMPANY, _NEIGHBOUR_SHARE, _ALIKE = 3, 0.2, 0.8
 # Of the median difference of the windows, in grey levels. Beyond it, a point has been covered.
 _MAX_ERROR_SHARE, _ERROR_FLOOR = 3.0, 6.0
-# What has no depth is most often beyond its range.
-_BEYOND = 2.0
-_DEFAULT_DEPTH_M = 3.0
 
 
 class Marks(NamedTuple):
@@ -99,11 +96,6 @@ class Witnesses:
     def fixed(self) -> Array:
         """Whether each travels with the camera."""
         return np.asarray(self.stays >= _STAYS_OF_A_FIXTURE)
-
-    @property
-    def guessed_depth_m(self) -> float:
-        depths_m = self.exposed_m[self.ranged, 2]
-        return _BEYOND * median(depths_m) if len(depths_m) else _DEFAULT_DEPTH_M
 
     def expected_pixels(self, previous: Placement, world_from_camera: Array) -> Array:
         """Strays keep their own pace, and the others follow the world."""

@@ -195,6 +195,6 @@ class Track:
         # Outlines in depth are too rough to tell a slow motion from their own slide.
         if self._audit is None or self.last.view.is_relief:
             return
-        if not (corners or self._audit.witnesses) and self.last.view.has_texture:
+        if not corners and self._audit.needs_witnesses and self.last.view.has_texture:
             corners = Corners(self.last.view)
         self._audit.renew(self.last, corners, overruled)

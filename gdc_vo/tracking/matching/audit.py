@@ -18,6 +18,8 @@ from gdc_vo.tracking.placement import Placement
 from gdc_vo.tracking.prediction import Hints
 
 _CELLS = 63
+# New ones are taken on between keyframes when this share is left, or less of it with no rival about.
+_MIN_KEPT_SHARE, _CALM_SHARE = 0.85, 0.6
 _YOUNG_FRAMES = 10
 _MIN_RIVAL_SHARE = 0.15
 # An epoch ends when this share of the witnesses is left from its start, or after so many frames.
@@ -73,13 +75,19 @@ class Audit:
         self._world_from_hinted, self._hinted = rigid.identity(), Hints()
         self._epoch_frames = self._frames = self._habit_frames = self._quiet_frames = 0
         self._rival_lead: float | None = None
+        self._wins_on_merit, self._renewed_count = False, 0.0
+
+    @property
+    def needs_witnesses(self) -> bool:
+        """A pose that follows the wrong thing makes no keyframes, while the world goes by."""
+        return len(self.witnesses or ()) <= _MIN_KEPT_SHARE * self._renewed_count
 
     def review(
         self, placed: Placement, flow: Followed | None, hints: Hints, testimony: Testimony
     ) -> Verdict:
         """`flow` is where the witnesses went, or None if optical flow could not follow."""
         self._frames += 1
-        self._habit_frames += self._rival_lead is None or self._rival_lead < -_CLEAR_LEAD
+        self._habit_frames += self._rival_lead is None or self._wins_on_merit
         self._quiet_frames += 1
         if self._quiet_frames > _FRAMES_OF_HABIT:
             self._rival_lead = None
@@ -118,6 +126,9 @@ class Audit:
             strays = ~view.outside(self._foreign.mask, pixels)
             new = Witnesses.at(placed, pixels, strays, view.beyond_depth_m)
             witnesses = new if witnesses is None else witnesses.joined(new)
+            self._renewed_count = len(witnesses) * (
+                1.0 if self._rival_lead is not None else _CALM_SHARE
+            )
         if witnesses and (
             overruled
             or self._epoch_frames > _MAX_EPOCH_FRAMES
@@ -140,6 +151,7 @@ class Audit:
         if lead > 0:
             world, other, lead = other, world, -lead
         self._rival_lead, self._quiet_frames = lead, 0
+        self._wins_on_merit = lead < -_LEAD_OF_HABIT
         landmarks_m = np.concatenate([world.points_m, other.points_m])
         nearest = SquaredDistances(witnesses.exposed_m, landmarks_m)[:].argmin(axis=1)
         foreign = nearest >= len(world.points_m)
@@ -175,6 +187,7 @@ class Audit:
     ) -> Verdict:
         world_from_rival = rigid.invert(rival.now_from_before)
         lead = rival.lead + self._lead_by_hints(placed.world_from_camera, world_from_rival)
+        self._wins_on_merit = lead < -_LEAD_OF_HABIT
         lead -= _habit(self._habit_frames - self._epoch_frames * (self._rival_lead is None))
         if self._rival_lead is None:
             self._rival_lead = lead

@@ -102,15 +102,17 @@ def find_rival(
     ranged = strays.ranged_before & strays.ranged_now
     if 2 * np.count_nonzero(ranged) > len(ranged):
         estimate = estimate_pose(strays.before_m[ranged], strays.now_m[ranged], settings)
-        transform = estimate.transform
     else:
         # Directions are points on a sphere, whose distances a turn keeps.
         estimate = estimate_pose(_unit(strays.before_m), _unit(strays.now_m), settings)
-        kept = strays.part(estimate.inliers)
-        pairs = Matches(kept.before_m, kept.now_m, kept.before_m, kept.now_m, kept.now_m)
-        transform = fit_to_pixels(pairs, estimate.transform)
     if not estimate.success:
         return None
+    # RANSAC's tolerance is in centimetres, and a few near points leave the far ones pixels off.
+    pairs = Matches(strays.before_m, strays.now_m, strays.before_m, strays.now_m, strays.now_m)
+    transform = max(
+        (estimate.transform, fit_to_pixels(pairs, estimate.transform)),
+        key=lambda each: np.count_nonzero(strays.misfits(each) < 1),
+    )
     its, its_misses = tracks.misses(transform)
     only_its, only_the_others = (
         (its < 1) & (misfits > CLEAR_MISFIT),

@@ -18,7 +18,7 @@ from gdc_vo.tracking.placement import Placement
 from gdc_vo.tracking.prediction import Hints
 
 _CELLS = 63
-# New ones are taken on between keyframes when this share is left, or less of it with no rival about.
+# Between keyframes, new ones are taken on when this share is left. With no rival about, less.
 _MIN_KEPT_SHARE, _CALM_SHARE = 0.85, 0.6
 _YOUNG_FRAMES = 10
 _MIN_RIVAL_SHARE = 0.15

@@ -25,6 +25,8 @@ Key = tuple[str, int, int]
 
 
 class Plan(NamedTuple):
+    """Which pairs of frames are tried, and how long RANSAC may search on each."""
+
     every: int
     max_gap: int
     max_iterations: int

@@ -34,6 +34,8 @@ class Described(NamedTuple):
 
 
 class LabelledMatches(NamedTuple):
+    """Matches between two frames, with which of them are true."""
+
     matches: Matches
     true: Array
     similar: Array

@@ -17,7 +17,9 @@ _STEP_SHARE = 0.25
 _MIN_SIGMA = 0.001
 _MAX_INTERVAL_S = 1.0
 _SURPRISE_SIGMAS = 4.0
+# Of the deviations that allow for a jerk. A hand-held camera stays above it.
 _STEADY_SHARE = 0.25
+# The habit spans some 20 frames, is given half as much again, and never counts as perfect.
 _AGILITY_RATE, _USUAL_MARGIN, _MIN_SHARE = 0.05, 1.5, 0.05
 # In m or rad: about a pixel.
 _VISIBLE_STEP = 0.002

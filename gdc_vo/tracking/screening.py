@@ -71,7 +71,8 @@ class Screen:
         grey, depth_m, left_out = frame.grey.copy(), frame.depth_m.copy(), None
         if self._mask is not None:
             masked, left_out = self._fitted_mask(self._mask, grey.shape)
-            grey[masked], depth_m[masked] = 128, 0
+            # As bright as the rest, so that in the dark its rim does not pass for texture.
+            grey[masked], depth_m[masked] = round(cv2.mean(grey, (~masked).view(np.uint8))[0]), 0
         if self._settings.max_depth_m:
             depth_m[depth_m > self._settings.max_depth_m] = 0
         if self._settings.min_depth_m:

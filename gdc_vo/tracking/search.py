@@ -36,10 +36,13 @@ _CLEAR_LEAD = 1.6
 _MOSTLY_RANGED = 0.6
 # Matches that span less than this share of all may lie on one near thing.
 _COMPACT_SHARE = 0.4
+# So many precise matches need no confirmation by the surfaces.
 _SURE_MATCHES = 20
 # A prediction that is usually within this needs a shorter reach of the optical flow.
 _NEAR_PX = 12.0
+# A pose so many deviations from the prediction needs so many landmarks with a depth.
 _MAX_LEAP_SIGMAS, _DEPTHS_FOR_A_LEAP = 8.0, 12
+# Someone who walks ahead covers less than the rest of this share of the surfaces.
 _NEARLY_AS_MANY = 0.85
 # Aligning shapes finds the nearest fit, which is the true one only near a good prediction.
 _MAX_SHAPE_INTERVAL_S, _MAX_SHAPE_SIGMAS = 0.25, 8.0
@@ -109,9 +112,9 @@ class Search:
             yield self._by_descriptors(self._shop.settings.matcher, self._last)
         if self._map and abs(self._view.stamp_s - self._last.view.stamp_s) < _MAX_SHAPE_INTERVAL_S:
             yield self._by_prediction()
-        for matcher, reference in self._descriptor_attempts(_KEYFRAMES_TRIED)[
-            not self._automatic :
-        ]:
+        attempts = self._descriptor_attempts(_KEYFRAMES_TRIED)
+        # With one descriptor always, the first was made above.
+        for matcher, reference in attempts if self._automatic else attempts[1:]:
             yield self._by_descriptors_if_affordable(matcher, reference)
 
     def _attempts_after_loss(self, attempts_made: int) -> Iterator[Location | None]:

@@ -35,6 +35,12 @@ def test_nothing_under_a_mask_of_any_size_counts(tmp_path, size):
     assert 0.5 < last.left_out_mask.mean() < 0.6 and last.matched_pixels[..., 1].max() < 120
 
 
+def test_a_mask_does_not_pass_for_texture_in_the_dark(tmp_path):
+    settings = Settings(mask=write_mask(tmp_path / "mask.png", (320, 240), 0.8))
+    _, last = poses(settings, hazards.during(range(5, 10), hazards.darkness()))
+    assert last.matcher == "optical flow on the depth"
+
+
 def test_a_mask_of_another_shape_is_refused(tmp_path):
     odometry = Odometry(Settings(mask=str(write_mask(tmp_path / "wide.png", (640, 360)))))
     with pytest.raises(InputError, match="wide.png is 640 x 360 and the image 320 x 240"):

@@ -7,7 +7,7 @@ import numpy as np
 
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.tracking.mapping.adjustment import Adjustment
-from gdc_vo.tracking.mapping.landmarks import Sightings
+from gdc_vo.tracking.mapping.sightings import Sightings
 from gdc_vo.tracking.mapping.surfels import Contacts
 from gdc_vo.tracking.placement import Placement
 

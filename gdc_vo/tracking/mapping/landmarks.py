@@ -4,13 +4,10 @@ A landmark lies on the ray that it was first seen along, at an inverse depth wit
 One with no depth is thus a direction at first, and becomes a point as parallax builds up.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median, row_cross, row_dot
-from gdc_vo.geometry.camera import Camera
 from gdc_vo.geometry.depth import (
     DepthSamples,
     depth_sigma_m,
@@ -20,6 +17,7 @@ from gdc_vo.geometry.depth import (
 from gdc_vo.pose.refinement import plane_rows, robust_weights
 from gdc_vo.tracking.mapping import patches
 from gdc_vo.tracking.mapping.map_points import MAX_MISSES, InView, MapPoints, NoiseLevel
+from gdc_vo.tracking.mapping.sightings import NO_SIGHTINGS, Sightings, pixel_misses, pixel_planes
 from gdc_vo.tracking.mapping.window import Observations, Rays
 from gdc_vo.tracking.matching.flow import Anchors
 from gdc_vo.tracking.matching.grid import Grid
@@ -35,6 +33,7 @@ _MAX_AREA_CHANGE = 2.25
 _PIXEL_SIGMA_FLOOR_PX = 0.4
 # An outline in depth is ragged, however sharp the colour image is.
 _OUTLINE_SIGMA_PX = 1.2
+# Each measured depth in view widens a learnt one's deviation by this share.
 _DOUBT_PER_DEPTH = 1.0
 _INLIER_SIGMAS = 5.0
 # Depth errors are shared by whole regions, so each depth counts for less than its noise says.
@@ -49,48 +48,6 @@ _KNOWN_SHARE = 0.03
 # Where depth is plentiful, a corner without it is most often on an outline, or in the margin that
 # the depth does not cover, and would keep a better one out of its cell. Far ones are worth having.
 _ENOUGH_WITH_DEPTH, _MARGIN_SHARE = 70, 0.12
-
-
-class Sightings(NamedTuple):
-    """The landmarks that a view was searched for, and the measurements of those it shows."""
-
-    tried: Array
-    """Slots."""
-    tried_pixels: Array
-    aligned: Array
-    """Indices into `tried`. The other fields are for these only."""
-    slots: Array
-    points_m: Array
-    pixels: Array
-    travelled_px: Array
-    """How far each is in the image from where it was first seen."""
-    frames_seen: Array
-    phases: Array
-    has_depth: Array
-    """Whether both the view and the landmark have a measured depth."""
-    depth_gaps_m: Array
-    """The view's depth less the landmark's. NaN where the view has none."""
-    covariances_px2: Array
-    """(3, N): xx, xy and yy of the pixels."""
-    rows: Rows
-    """Those for x, then for y, then for depth."""
-
-
-NO_SIGHTINGS = Sightings(
-    np.empty(0, np.intp),
-    np.empty((0, 2)),
-    np.empty(0, np.intp),
-    np.empty(0, np.intp),
-    np.empty((0, 3)),
-    np.empty((0, 2)),
-    np.empty(0),
-    np.empty(0),
-    np.empty(0),
-    np.empty(0, bool),
-    np.empty(0),
-    np.empty((3, 0)),
-    Rows(np.empty((7, 0))),
-)
 
 
 class Landmarks(MapPoints):
@@ -217,7 +174,7 @@ class Landmarks(MapPoints):
         doubt = 1 + _DOUBT_PER_DEPTH * np.count_nonzero(has_depth[aligned])
         parallax_px = warps[..., 2] * (spreads_m * np.where(self._measured[slots], 1.0, doubt))
         widened = covariances + parallax_px[[0, 0, 1]] * parallax_px[[0, 1, 1]]
-        normals[:2] = _pixel_planes(
+        normals[:2] = pixel_planes(
             view.camera, view.camera.rays(found.pixels), points_m[:, 2], widened
         )
         normals[2, :, 2] = has_depth * self._depth_weights(points_m[:, 2])
@@ -228,7 +185,6 @@ class Landmarks(MapPoints):
         gaps_m = np.where(depth.trusted, depth.depth_m - ranged_m[:, 2], np.nan)
         return Sightings(
             slots,
-            pixels,
             aligned,
             slots[aligned],
             points_m.take(aligned, axis=0),
@@ -258,14 +214,14 @@ class Landmarks(MapPoints):
         Something near that moves slowly looks much like parallax, so no robust fit rejects it.
         `coasting` is the small motion of the points that would mean an unchanged velocity.
         """
-        misses = _pixel_misses(seen.rows.residuals + coasting.dot(seen.rows.by_motion))
+        misses = pixel_misses(seen.rows.residuals + coasting.dot(seen.rows.by_motion))
         typical = median(misses)
         if typical * self._pixel_noise.scale > _COASTING_SIGMAS:
             return 1.0
         return robust_weights(misses, 3 * typical + 0.1)
 
     def inliers(self, residuals: Array) -> Array:
-        inliers: Array = _pixel_misses(residuals) * self._pixel_noise.scale < _INLIER_SIGMAS
+        inliers: Array = pixel_misses(residuals) * self._pixel_noise.scale < _INLIER_SIGMAS
         return inliers
 
     def ranged(self, slots: Array) -> Array:
@@ -365,7 +321,7 @@ class Landmarks(MapPoints):
     ) -> Observations:
         values = points_m / points_m[:, 2:]
         weights = np.zeros((len(slots), 3, 3))
-        planes = _pixel_planes(placed.view.camera, values, values[:, 2], covariances)
+        planes = pixel_planes(placed.view.camera, values, values[:, 2], covariances)
         weights[:, :2, :2] = planes[:, :, :2].swapaxes(0, 1)
         weights[:, 2, 2] = has_depth / self._inverse_depth_sigmas(points_m[:, 2])
         values[:, 2] = 1 / points_m[:, 2]
@@ -376,22 +332,6 @@ class Landmarks(MapPoints):
 
     def _inverse_depth_sigmas(self, depth_m: Array) -> Array:
         return np.asarray(1 / (self._depth_weights(depth_m) * depth_m * depth_m))
-
-
-def _pixel_planes(camera: Camera, rays: Array, depth_m: Array, covariances: Array) -> Array:
-    """Two planes through each ray, turned and scaled so that their errors are independent."""
-    xx, xy, yy = covariances
-    second = 1 / (depth_m * np.sqrt(np.maximum(yy - xy * xy / xx, 1e-9 * yy)))
-    planes = np.zeros((2, len(rays), 3))
-    planes[0, :, 0] = camera.fx / (depth_m * np.sqrt(xx))
-    planes[1, :, 0], planes[1, :, 1] = -camera.fx * second * xy / xx, camera.fy * second
-    planes[:, :, 2] = -(planes[:, :, 0] * rays[:, 0] + planes[:, :, 1] * rays[:, 1])
-    return planes
-
-
-def _pixel_misses(residuals: Array) -> Array:
-    along_x, along_y, _ = residuals.reshape(3, -1)
-    return np.asarray(np.hypot(along_x, along_y))
 
 
 def _rotated(vectors: Array, transform: Array) -> Array:

@@ -11,7 +11,8 @@ from gdc_vo.pose.refinement import robust_weights
 from gdc_vo.tracking.mapping import landmarks
 from gdc_vo.tracking.mapping.adjustment import Measurements, adjust
 from gdc_vo.tracking.mapping.fit import Fit
-from gdc_vo.tracking.mapping.landmarks import NO_SIGHTINGS, Landmarks, Sightings
+from gdc_vo.tracking.mapping.landmarks import Landmarks
+from gdc_vo.tracking.mapping.sightings import NO_SIGHTINGS, Sightings
 from gdc_vo.tracking.mapping.surfels import NO_CONTACTS, Contacts, Surfels
 from gdc_vo.tracking.mapping.triangulation import Triangulation
 from gdc_vo.tracking.mapping.window import Observations
@@ -40,6 +41,7 @@ _ROUGH_PASSES = ((0.06, 4.0), (0.02, 2.0))
 _SHARP_SHARE, _BLUR_POWER, _MIN_SHARPNESS = 0.7, 3, 0.1
 # Further apart, landmarks are missed because the view has changed.
 _MAX_BLUR_INTERVAL_S = 0.12
+# Of the usual width of the kernel.
 _NARROW = 0.25
 _KEYFRAME_LANDMARK_SHARE = 0.75
 _KEYFRAME_SURFEL_SHARE = 0.85

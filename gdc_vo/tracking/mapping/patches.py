@@ -18,6 +18,7 @@ _ITERATIONS = 4
 _MAX_STEP_PX = 3.0
 # What rounding to whole grey levels leaves in any patch. It keeps a flat one from being singular.
 _NOISE_ENERGY = SAMPLES / 12
+# The variance along an edge grows by this share for each time that it exceeds the one across.
 _EDGE_DOUBT = 0.3
 
 

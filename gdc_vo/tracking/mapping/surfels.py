@@ -23,6 +23,7 @@ _MIN_FACING = 0.1
 # Depth errors are shared by whole regions, so each sample counts for less than its noise says.
 _WEIGHT = 0.3
 _MAX_GAP_M = 0.02
+# Of the noise model. A simulator's depth comes out below it.
 _NOISY_SCALE = 0.12
 
 

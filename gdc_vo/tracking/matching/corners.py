@@ -13,6 +13,7 @@ from gdc_vo.tracking.view import View
 _MIN_STRENGTH = 4e-5
 # Twice what white noise of one grey level gives on average.
 _STRENGTH_OF_NOISE = 6e-6
+# Times the weakest corner that is taken at all.
 _BOLD = 5
 _BORDER_PX = 6
 _NEIGHBOURHOOD = np.ones((5, 5), np.uint8)

@@ -19,6 +19,7 @@ from gdc_vo.tracking.matching.matches import Matches
 from gdc_vo.tracking.matching.pixel_pose import fit_to_pixels
 
 MIN_GROUP = 6
+# See move_apart.
 _APART_SHARE = 0.4
 # A point that has come less than this share of the world's way is fixed in the image.
 FIXED_SHARE = 0.3

@@ -1,1 +1,1 @@
-"""One estimate of the base from all the sensors. docs/method.md has the model."""
+"""One estimate of the base from all the sensors. docs/fusion.md has the model."""

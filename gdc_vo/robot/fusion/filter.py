@@ -1,4 +1,4 @@
-"""The Kalman filter on the base. docs/method.md has its model."""
+"""The Kalman filter on the base. docs/fusion.md has its model."""
 
 import copy
 import math

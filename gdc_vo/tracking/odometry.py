@@ -31,7 +31,8 @@ class Odometry:
 
     def __init__(self, settings: Settings | None = None) -> None:
         self._shop = Workshop(settings or Settings())
-        self._screen, self._uncertainty = Screen(self._shop.settings), Uncertainty()
+        self._screen = Screen(self._shop.settings)
+        self._uncertainty = Uncertainty(self._shop.timing)
         self._world_from_camera, self._stamp_s = rigid.identity(), 0.0
         self._catch_up = CatchUp()
         self._calibration = CalibrationCheck()

@@ -32,7 +32,7 @@ class Roughness:
         """The next step does not follow on from the last."""
         self._velocities = []
 
-    def of(self, step: Array, interval_s: float, timing_s: Array, by_shape: bool) -> Array:
+    def of(self, step: Array, interval_s: float, mistiming_s: float, by_shape: bool) -> Array:
         """The covariance to add to that of a step. Depth alone is never exact in time."""
         velocity, before = step / interval_s, self._velocities
         jerk = (velocity - before[-1]) * interval_s if before else np.zeros(6)
@@ -46,7 +46,7 @@ class Roughness:
             self._jitter_s += _RATE * (abs(interval_s - self._interval_s) - self._jitter_s)
         self._velocities, self._interval_s = [*before[-1:], velocity], interval_s
 
-        inexact_s = max(3 * self._jitter_s, *map(abs, timing_s.tolist()))
+        inexact_s = max(3 * self._jitter_s, mistiming_s)
         share = 2.0 if by_shape else min(1.0, (inexact_s / _INEXACT_S) ** 4)
         stamp_errors = np.array([_JERK_SHARE * jerk, _STEP_SHARE * step])
         return np.asarray(share * (self._covariance + stamp_errors.T.dot(stamp_errors)))

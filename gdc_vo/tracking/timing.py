@@ -27,6 +27,8 @@ class SensorTiming:
 
     def __init__(self) -> None:
         self.seconds = np.zeros(UNKNOWNS)
+        self.proven_s = 0.0
+        """The largest of them, less its standard deviation: early estimates are mostly noise."""
         self._information = np.zeros((UNKNOWNS, UNKNOWNS))
         self._frames = 0
 
@@ -45,5 +47,6 @@ class SensorTiming:
         self._frames += 1
         memory = min(_MEMORY, self._frames / (self._frames + _HASTE))
         self._information = memory * self._information + reduced[:, :-1]
-        step_s = cv2.invert(self._information + np.diag(_PRIOR_SIGMAS_S**-2))[1] @ reduced[:, -1]
-        self.seconds = np.clip(self.seconds - step_s, -_LIMIT_S, _LIMIT_S)
+        covariance = cv2.invert(self._information + np.diag(_PRIOR_SIGMAS_S**-2))[1]
+        self.seconds = np.clip(self.seconds - covariance @ reduced[:, -1], -_LIMIT_S, _LIMIT_S)
+        self.proven_s = max(0.0, *(np.abs(self.seconds) - np.sqrt(covariance.diagonal())).tolist())

@@ -8,6 +8,7 @@ import numpy as np
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.tracking.roughness import Roughness
+from gdc_vo.tracking.timing import SensorTiming
 from gdc_vo.tracking.track import Step
 
 # Along a direction that nothing shows, the camera could be moving at about this, in m/s or rad/s.
@@ -37,7 +38,8 @@ class Spread(NamedTuple):
 class Uncertainty:
     """Adds to the adjustment's covariance what it cannot know of, and keeps count over time."""
 
-    def __init__(self) -> None:
+    def __init__(self, timing: SensorTiming) -> None:
+        self._timing = timing
         self._scale_error, self._roughness = _UNKNOWN_SCALE_ERROR, Roughness()
         self._drift, self._drift_since_loss = np.zeros((6, 6)), 0.0
 
@@ -56,8 +58,7 @@ class Uncertainty:
         if verdict.correction is not None:
             self._roughness.interrupt()
         by_shape = location.fit is not None and location.fit.shape_alone
-        timing_s = location.placed.view.timing_s
-        rough = self._roughness.of(rigid.to_vector(motion), step_s, timing_s, by_shape)
+        rough = self._roughness.of(rigid.to_vector(motion), step_s, self._timing.proven_s, by_shape)
         of_motion = location.covariance + unseen.dot(unseen.T) + rough
 
         # Each column is an error of this step that the next steps are likely to repeat.

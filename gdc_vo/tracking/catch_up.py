@@ -12,7 +12,7 @@ CATCH_UP_S = 0.25
 
 
 class CatchUp:
-    """The lag of the shown pose behind the true one, after the place was found again."""
+    """The lag of the shown pose behind the true one, after it was found again or corrected."""
 
     def __init__(self) -> None:
         self._lag, self._left_s = np.zeros(6), 0.0

@@ -24,6 +24,8 @@ from gdc_vo.tracking.view import View
 from gdc_vo.tracking.workshop import Workshop
 
 _START_VARIANCE = 1e-9
+# In m or rad. A larger correction of the pose is spread over a moment.
+_MAX_JUMP = 0.025
 
 
 class Odometry:
@@ -154,7 +156,10 @@ class Odometry:
         )
         if step is None:
             return None
-        motion = rigid.invert(self._world_from_camera) @ step.location.placed.world_from_camera
+        found, correction = step.location.placed.world_from_camera, step.verdict.correction
+        if correction is not None and np.abs(correction).max() > _MAX_JUMP:
+            self._catch_up.start(found @ rigid.invert(rigid.from_vector(correction)), found)
+        motion = rigid.invert(self._world_from_camera) @ found
         interval_s = view.stamp_s - self._stamp_s
         spread = self._uncertainty.after(step, motion, interval_s, hints.motion is not None)
         if not (spread.failure or step.location.partly_blind):

@@ -188,9 +188,11 @@ class Audit:
         world_from_rival = rigid.invert(rival.now_from_before)
         lead = rival.lead + self._lead_by_hints(placed.world_from_camera, world_from_rival)
         self._wins_on_merit = lead < -_LEAD_OF_HABIT
-        lead -= _habit(self._habit_frames - self._epoch_frames * (self._rival_lead is None))
+        habit = _habit(self._habit_frames - self._epoch_frames * (self._rival_lead is None))
+        lead -= habit
         if self._rival_lead is None:
-            self._rival_lead = lead
+            # What has no depth is taken to be far, but may be a glint on something too near.
+            self._rival_lead = lead if rival.is_ranged else min(lead, -habit)
         self._quiet_frames = 0
         self._rival_lead += _LEAD_RATE * (lead - self._rival_lead)
         world, foreign = founders[rival.only_the_others], founders[rival.only_its]

@@ -93,6 +93,8 @@ class Rival(NamedTuple):
     """The tracks that one motion explains and the other does not."""
     lead: float
     """The logarithm of how much more like the world it is."""
+    is_ranged: bool
+    """Whether most of its points have a depth. Otherwise its lead rests on a guess."""
 
 
 def find_rival(
@@ -126,7 +128,7 @@ def find_rival(
         return None
     its_tracks, others = tracks.part(only_its), tracks.part(only_the_others)
     lead = lead_over(its_tracks.now_m, others.now_m, its_tracks.travelled_rad, others.travelled_rad)
-    return Rival(transform, only_its, only_the_others, lead)
+    return Rival(transform, only_its, only_the_others, lead, its_tracks.ranged_now.mean() > 0.5)
 
 
 def move_apart(apart: Array, travelled: Array, first: Array, second: Array) -> bool:

@@ -13,6 +13,7 @@ from support.scenes import body_pose
 pytestmark = pytest.mark.slow
 SCENE = "document.querySelector('#stage > div')"
 PLOTS = "[...document.querySelectorAll('.plot > .js-plotly-plot')]"
+FROM_THE_SIDE = {"scene.camera.eye": {"x": -1.5, "y": 1.5, "z": 1.8}}
 CURSORS_X = "return [...document.querySelectorAll('.cursor')].map(c => c.getBoundingClientRect().x)"
 
 
@@ -25,6 +26,12 @@ def report(tmp_path_factory):
 
 def picture_of(element):
     return cv2.imdecode(np.frombuffer(element.screenshot_as_png, np.uint8), 1).astype(int)
+
+
+def gap_to_red_px(scene, mark):
+    red = np.argwhere(np.abs(picture_of(scene) - (45, 45, 224)).max(axis=2) < 4)[:, ::-1]
+    mark_px = [mark.rect[axis] - scene.rect[axis] + 7 for axis in "xy"]
+    return np.abs(np.median(red, axis=0) - mark_px).max() if len(red) else np.inf
 
 
 def texts(browser, selector):
@@ -57,11 +64,12 @@ def test_the_scene_turns_and_the_timelines_share_a_cursor(report):
         time.sleep(0.5)  # The view glides on for a moment.
         after = picture_of(scene)
         assert np.abs(after - before).mean() > 1
+        # Where a drag ends depends on the machine's speed, and there the cloud may hide the path.
+        browser.execute_script(f"Plotly.relayout({SCENE}, arguments[0])", FROM_THE_SIDE)
         # The cursor starts at the loss, so its mark must lie on the red dot that plotly draws.
-        red = np.argwhere(np.abs(after - (45, 45, 224)).max(axis=2) < 4)[:, ::-1]
-        mark = browser.find_element("id", "mark")
-        mark_px = [mark.rect[axis] - scene.rect[axis] + 7 for axis in "xy"]
-        assert np.median(red, axis=0) == pytest.approx(mark_px, abs=6)
+        mark, deadline_s = browser.find_element("id", "mark"), time.monotonic() + 30
+        while (miss_px := gap_to_red_px(scene, mark)) > 6:
+            assert time.monotonic() < deadline_s, miss_px
         mark_before = mark.rect
 
         titles = {"Error", "The pose rested on", "Uncertainty (1σ)", "CPU"}

@@ -92,12 +92,14 @@ def test_a_sound_recording_gets_no_warning(folder, request):
 
 
 @pytest.mark.parametrize(
-    ("factor", "word"), [(1.1, "long"), (0.9, "short"), (2, "long"), (0.6, "short")]
+    ("factor", "word", "tolerance"),
+    [(1.1, "long", 0.04), (0.9, "short", 0.04), (2, "long", 0.08), (0.6, "short", 0.08)],
 )
-def test_a_wrong_focal_length(factor, word):
+def test_a_wrong_focal_length(factor, word, tolerance):
+    """Few landmarks outlive a gross error, so the value that is suggested is rougher then."""
     text = only_warning(with_focal(room(), factor), "focal length")
     assert f"too {word}" in text and f"fx = {FOCAL_PX * factor:.0f} px" in text
-    assert number(r"suggest about (\d+) px", text) == pytest.approx(FOCAL_PX, rel=0.04)
+    assert number(r"suggest about (\d+) px", text) == pytest.approx(FOCAL_PX, rel=tolerance)
 
 
 def test_shifted_depth_is_measured_in_the_callers_pixels():

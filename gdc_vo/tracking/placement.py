@@ -15,6 +15,8 @@ from gdc_vo.tracking.view import View
 _VELOCITY_LIFE_S = 0.35
 # Stamps closer than this are times of arrival, and would give an absurd velocity.
 _MIN_INTERVAL_S = 0.003
+# The last step between depth images is noisy, and the velocity from before it is late.
+_DEPTH_VELOCITY_SHARE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,22 @@ class Placement:
         mean = rigid.to_vector(self.camera_from_world @ world_from_camera) * per_motion_hz
         exposed = mean if velocity is None else velocity
         return Placement(view, world_from_camera, exposed, mean, interval_s, per_motion_hz)
+
+    def carried_from_depth(self, previous: "Placement") -> "Placement":
+        """For a pose that rests on the depth alone, which may be a whole frame older than the
+        stamp. The motion between the two depth images helps to bridge that time."""
+        (before_s, before), (now_s, now) = previous._at_depth(), self._at_depth()
+        between_s = self.interval_s + now_s - before_s
+        if not _MIN_INTERVAL_S < abs(between_s) < _VELOCITY_LIFE_S:
+            return self
+        between = rigid.to_vector(rigid.invert(before) @ now) / between_s
+        velocity = self.velocity + _DEPTH_VELOCITY_SHARE * (between - self.velocity)
+        return previous.followed_by(self.view, now @ rigid.from_vector(-velocity * now_s), velocity)
+
+    def _at_depth(self) -> tuple[float, Array]:
+        """When the depth's middle row was measured, after the stamp, and the pose then."""
+        time_s = float(self.view.depth_times_s(np.zeros(1))[0])
+        return time_s, self.world_from_camera @ rigid.from_vector(self.velocity * time_s)
 
     @cached_property
     def camera_from_world(self) -> Array:

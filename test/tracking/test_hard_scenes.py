@@ -11,7 +11,7 @@ from gdc_vo.simulation import hazards, synthetic
 from gdc_vo.tracking.drawing import LEFT_OUT_BGR, draw_result
 from gdc_vo.tracking.search import Search
 from gdc_vo.tracking.view import View
-from support.scenes import SMALL, assert_close, body_pose, gap, score, shoot, walk
+from support.scenes import SMALL, assert_close, body_pose, gap, largest_step_m, score, shoot, walk
 
 LOOKING_AHEAD = synthetic.hand_held_pose(0)
 
@@ -70,6 +70,28 @@ def test_a_robot_that_stands_and_then_creeps_is_not_held_by_its_deck():
         gap(r.world_from_camera, pose)[0] for r, pose in zip(results, truth(shots), strict=True)
     ]
     assert max(errors_m) < 0.03 and errors_m[-1] < 0.015
+
+
+def test_a_correction_of_the_pose_is_no_jump():
+    """With so large a deck, the pose first stays behind by 5 cm."""
+    shots = shoot(lambda t: body_pose(x=0.2 * max(0, t - 0.5)) @ LOOKING_AHEAD, 60)
+    results = run(shots, hazards.deck(down=(0.3, 1)))
+    assert largest_step_m([result.world_from_camera for result in results]) < 0.035
+    assert_close(results[-1].world_from_camera, truth(shots)[-1], 0.015, 0.3)
+
+
+def test_in_the_dark_a_depth_that_is_a_frame_old_is_carried_to_the_stamp():
+    shots = shoot(lambda t: body_pose(yaw=0.12 * np.sin(9 * t)) @ LOOKING_AHEAD, 40)
+
+    def with_older_depth(index, frame):
+        return replace(frame, depth_m=shots[index - 1][0].depth_m, depth_delay_s=-1 / 30)
+
+    older = hazards.during(range(1, 40), with_older_depth)
+    results = run(shots, older, hazards.during(range(10, 40), hazards.darkness()))
+    errors_deg = [
+        gap(r.world_from_camera, pose)[1] for r, pose in zip(results, truth(shots), strict=True)
+    ]
+    assert np.sqrt(np.square(errors_deg[10:]).mean()) < 0.72
 
 
 def test_the_deck_is_learnt_shown_and_remembered_in_the_dark():

@@ -226,10 +226,11 @@ class LocalMap:
         adjustment = adjust(placed, prediction, measured, roughness)
         world_from_camera = placed.world_from_camera @ rigid.invert(adjustment.correction)
         split = len(seen.rows.residuals)
+        placed = prediction.previous.followed_by(
+            view, rigid.orthonormalised(world_from_camera), adjustment.velocity
+        )
         return Fit(
-            prediction.previous.followed_by(
-                view, rigid.orthonormalised(world_from_camera), adjustment.velocity
-            ),
+            placed.carried_from_depth(prediction.previous) if view.is_relief else placed,
             adjustment,
             seen,
             contacts,

@@ -19,6 +19,8 @@ _COLUMNS, _ROWS = 8, 6
 _GLANCE_SHARE, _MIN_DOTTED_SHARE = 0.3, 0.6
 _BRIGHT_PER_DARK = 3
 _SIDES_PX = (5, 7, 11)
+# Dots that touch outlast an opening that clears single ones, and on a bare wall they are corners.
+_CLUSTER_MARGIN_PX = 4
 
 
 class DotFilter:
@@ -37,7 +39,8 @@ class DotFilter:
             if _is_dotted(
                 grey[len(grey) * 2 // 5 : len(grey) * 3 // 5 + 9], 1, _GLANCE_SHARE
             ) and _is_dotted(grey, _ROWS, _MIN_DOTTED_SHARE):
-                self._checks_left, self._side_px = _CHECKS_TO_FORGET, _side_that_clears(grey)
+                self._checks_left = _CHECKS_TO_FORGET
+                self._side_px = _side_that_clears(grey) + _CLUSTER_MARGIN_PX
         self._frames += 1
         return _opened(grey, self._side_px) if self.active else grey
 

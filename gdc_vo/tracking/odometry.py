@@ -18,6 +18,7 @@ from gdc_vo.tracking.prediction import Hints, predict
 from gdc_vo.tracking.result import Result
 from gdc_vo.tracking.screening import Screen, Screened
 from gdc_vo.tracking.settings import Settings
+from gdc_vo.tracking.stillness import Contradiction
 from gdc_vo.tracking.track import Step, Track
 from gdc_vo.tracking.uncertainty import Uncertainty
 from gdc_vo.tracking.view import View
@@ -154,8 +155,11 @@ class Odometry:
         step = (
             self._track.follow(view, hints, self._broken_track is not None) if self._track else None
         )
-        if step is None:
+        if self._track is None or step is None:
             return None
+        if self._uncertainty.scale_is_a_guess and step.location.has_scale:
+            # The many depths that were learnt at a guessed scale would outvote the measured few.
+            self._track.start_map_again()
         found, correction = step.location.placed.world_from_camera, step.verdict.correction
         if correction is not None and np.abs(correction).max() > _MAX_JUMP:
             self._catch_up.start(found @ rigid.invert(rigid.from_vector(correction)), found)
@@ -176,7 +180,10 @@ class Odometry:
     def _start_again(self, view: View, held: Array) -> Result:
         """Starts a new track at the held pose, while the broken one is still searched."""
         failure = self._track.failure if self._track else "the view is new"
-        if self._track and not self._broken_track:
+        contradiction = self._track.contradiction if self._track else None
+        if contradiction is Contradiction.IN_THE_IMAGE:
+            self._screen.shun_colour()
+        if self._track and not (self._broken_track or contradiction):
             self._broken_track, self._broken_at_s = self._track, view.stamp_s
         self._track = Track(Placement.at_rest(view, held), self._shop)
         self._uncertainty.start(view.has_depth)

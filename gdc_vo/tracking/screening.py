@@ -28,6 +28,13 @@ _FROZEN = Notice(
     "the colour image stays the same while the depth changes, so only the depth is used. Check the "
     "colour stream, and restart the driver if it has stalled",
 )
+# Each new try of the colour costs a lost frame and a few centimetres.
+_FRAMES_OF_SHUNNING = 150
+_FIXED_PATTERN = Notice(
+    "fixed pattern",
+    "the colour image shows little but a pattern that stays put in it, so only the depth is used "
+    "for a while. Clean the lens, turn the infrared emitter off, or give a `mask`",
+)
 _DOTS = Notice(
     "projector dots",
     "the image shows a projector's dots, which are filtered out at some cost in precision. Turn "
@@ -55,6 +62,11 @@ class Screen:
         self._settings, self._dots, self._repeats = settings, DotFilter(), Repeats()
         self._mask = read_mask(Path(settings.mask).expanduser()) if settings.mask else None
         self._fitted: tuple[Array, Array] | None = None
+        self._shunned_frames = 0
+
+    def shun_colour(self) -> None:
+        """For when all that the colour shows is fixed in the image."""
+        self._shunned_frames = _FRAMES_OF_SHUNNING if self._settings.use_shape else 0
 
     def check_shape(self, frame: Frame) -> None:
         if self._mask is None:
@@ -84,6 +96,9 @@ class Screen:
         is_repeat = 0 < repeats.count <= _MAX_REPEATS
         if repeats.frozen and not is_repeat:
             return Screened(np.zeros_like(grey), depth_m, left_out, False, (_FROZEN,))
+        if self._shunned_frames:
+            self._shunned_frames -= 1
+            return Screened(np.zeros_like(grey), depth_m, left_out, False, (_FIXED_PATTERN,))
         grey = self._dots.apply(grey)
         return Screened(grey, depth_m, left_out, is_repeat, (_DOTS,) if self._dots.active else ())
 

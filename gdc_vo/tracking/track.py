@@ -18,6 +18,7 @@ from gdc_vo.tracking.matching.flow import NO_ANCHORS
 from gdc_vo.tracking.placement import Placement
 from gdc_vo.tracking.prediction import Agility, Hints, predict
 from gdc_vo.tracking.search import Search
+from gdc_vo.tracking.stillness import STILL_PX, Contradiction, Stillness
 from gdc_vo.tracking.view import View
 from gdc_vo.tracking.workshop import Workshop
 
@@ -39,11 +40,13 @@ class Track:
         self.last, self._shop, settings = first, workshop, workshop.settings
         self.failure = ""
         """Why the last search found nothing."""
+        self.contradiction: Contradiction | None = None
+        """Set if its map turned out not to be of the world, so that it is not worth finding."""
         uses_map = settings.local_map or settings.matcher == "auto"
         self.map = LocalMap(settings, workshop.timing) if uses_map else None
         self._audit = Audit(settings, workshop.foreign) if settings.matcher == "auto" else None
         self._anchors, self.is_new, self._attempts_since_loss = NO_ANCHORS, True, 0
-        self._ever_saw_all = False
+        self._ever_saw_all, self._stillness = False, Stillness()
         self._renew(self._add_keyframe(None))
 
     @property
@@ -91,7 +94,7 @@ class Track:
         search = Search(self._shop, self.map, self._anchors, view, prediction)
         location = search.run(self._audit.witnesses if self._audit else None)
         self.failure = search.failure
-        if location is None:
+        if location is None or self._only_seems_still(location.fit):
             return None
         self._ever_saw_all = self._ever_saw_all or not location.partly_blind
         if must_see_all and not self._ever_saw_all:
@@ -100,7 +103,7 @@ class Track:
         if self.is_new and location.fit:
             # Only now is it known how fast the first view moved while it was exposed.
             self.last = replace(self.last, velocity=location.placed.mean_velocity)
-            self._start_map_again()
+            self.start_map_again()
             location = search.refined(replace(location, fit=None))
         verdict = Verdict()
         if self._audit:
@@ -114,6 +117,15 @@ class Track:
         elif location.fit and not (location.fit.shape_alone or location.partly_blind):
             self._shop.agility.learn(prediction, location.placed)
         return self._extend(location, verdict)
+
+    def _only_seems_still(self, fit: Fit | None) -> bool:
+        if fit is None or (contradiction := self._stillness.contradiction(fit)) is None:
+            return False
+        if contradiction is Contradiction.IN_FRONT:
+            still = fit.sightings.travelled_px <= STILL_PX
+            self._shop.foreign.mark_attached(fit.placed.view, fit.sightings.pixels[still])
+        self.failure, self.contradiction = contradiction.value, contradiction
+        return True
 
     def find_again(self, view: View, held: Array, must_convince: bool) -> Step | None:
         """After a loss. `held` is the world_from_camera that was kept meanwhile."""
@@ -152,7 +164,7 @@ class Track:
         if self.map and (
             not self._shop.settings.local_map or (verdict.overruled is not None and not fit)
         ):
-            keyframe, corners = True, self._start_map_again(fit)
+            keyframe, corners = True, self.start_map_again(fit)
         elif self.map:
             self._anchors = self.map.learn(fit) if fit else NO_ANCHORS
             if fit and (foreign := self._shop.foreign.mask) is not None:
@@ -169,7 +181,7 @@ class Track:
         self._renew(corners, verdict.overruled is not None)
         return Step(location, verdict, keyframe)
 
-    def _start_map_again(self, fit: Fit | None = None) -> Corners | None:
+    def start_map_again(self, fit: Fit | None = None) -> Corners | None:
         if self.map:
             if fit:
                 self.map.learn(fit)  # The noise levels and the timing outlast the points.

@@ -18,7 +18,7 @@ _COASTING_ERROR = 0.15
 # With no depth, distances are off by this share at first, and by so much more with each metre.
 _SCALE_ERROR, _SCALE_ERROR_PER_M = 0.03, 0.1
 # Before any depth has been seen, the scale is a guess.
-_UNKNOWN_SCALE_ERROR = 2.0
+_UNKNOWN_SCALE_ERROR, _GUESSED_SCALE_ERROR = 2.0, 0.5
 # In m or rad. Poses on either side of so much unseen drift are no longer tied to each other.
 _MAX_DRIFT = 0.05
 # What went unseen stops counting once all has been seen for about this long.
@@ -48,6 +48,10 @@ class Uncertainty:
         self._roughness.interrupt()
         self._scale_error = _SCALE_ERROR if has_depth else _UNKNOWN_SCALE_ERROR
         self._drift, self._drift_since_loss = np.zeros((6, 6)), 0.0
+
+    @property
+    def scale_is_a_guess(self) -> bool:
+        return self._scale_error > _GUESSED_SCALE_ERROR
 
     def after(self, step: Step, motion: Array, step_s: float, is_carried: bool) -> Spread:
         """The motion took `step_s`. `is_carried` says that another sensor predicted it."""

@@ -72,6 +72,66 @@ def test_a_robot_that_stands_and_then_creeps_is_not_held_by_its_deck():
     assert max(errors_m) < 0.03 and errors_m[-1] < 0.015
 
 
+def bare(_, frame):
+    """The room's paint is all but gone."""
+    grain = np.random.default_rng(round(frame.stamp_s * 1e3)).normal(120, 1, frame.grey.shape)
+    return replace(frame, grey=grain.astype(np.uint8))
+
+
+@pytest.mark.parametrize(
+    ("hazard", "cause"),
+    [(hazards.deck(), "travels with the camera"), (hazards.dirty_lens(), "stays put in the image")],
+    ids=["deck", "dirt"],
+)
+def test_what_is_fixed_in_the_view_does_not_hold_the_pose_before_bare_walls(hazard, cause):
+    shots = walk()[:50]
+    results = run(shots, bare, hazard)
+    failures = [result.failure for result in results if result.lost]
+    assert cause in failures[0] and len(failures) <= 2
+    since_loss = rigid.invert(results[15].world_from_camera) @ results[-1].world_from_camera
+    assert_close(since_loss, rigid.invert(shots[15][1]) @ shots[-1][1], 0.04, 1)
+
+
+def test_dots_do_not_hold_the_pose_before_bare_walls():
+    shots = walk()[:40]
+    assert ate_m(run(shots, bare, hazards.projector(spacing_px=8)), shots) < 0.015
+
+
+def test_creeping_up_to_a_near_wall_is_not_taken_for_a_pattern_in_the_image():
+    """The landmarks hardly move in the image, while all the depths change."""
+    start = body_pose(x=synthetic.ROOM.high_m[0] - 0.8) @ rigid.BODY_FROM_OPTICAL
+    rng, shots = np.random.default_rng(0), []
+    for index in range(30):
+        pose = body_pose(x=0.001 * index) @ start
+        capture = synthetic.render(pose, index / 30, SMALL, boxes=())
+        shots.append((synthetic.with_noise(capture, rng), pose))
+    results = run(shots)
+    assert not any(result.lost for result in results)
+    assert_close(results[-1].world_from_camera, truth(shots)[-1])
+
+
+def test_a_still_camera_with_a_poor_depth_that_repeats_is_not_lost():
+    def with_poor_depth(index, frame):
+        blots = np.random.default_rng(index // 2).normal(1, 0.02, (SMALL[1] // 20, SMALL[0] // 20))
+        return replace(frame, depth_m=clean_m * blots.repeat(20, 0).repeat(20, 1).astype("f4"))
+
+    shots = shoot(lambda _: LOOKING_AHEAD, 20)
+    clean_m = shots[0][0].depth_m
+    assert not any(result.lost for result in run(shots, with_poor_depth))
+
+
+def test_a_guessed_scale_gives_way_to_the_first_depths():
+    shots = walk()[:70]
+
+    def with_a_corner_of_depth(index, frame):
+        depth_m = np.zeros_like(frame.depth_m)
+        depth_m[-25:, :60] = frame.depth_m[-25:, :60] * (index >= 30)
+        return replace(frame, depth_m=depth_m)
+
+    first, last = (run(shots, with_a_corner_of_depth)[i].world_from_camera for i in (45, -1))
+    assert gap(first, last)[0] == pytest.approx(gap(shots[45][1], shots[-1][1])[0], rel=0.06)
+
+
 def test_a_correction_of_the_pose_is_no_jump():
     """With so large a deck, the pose first stays behind by 5 cm."""
     shots = shoot(lambda t: body_pose(x=0.2 * max(0, t - 0.5)) @ LOOKING_AHEAD, 60)

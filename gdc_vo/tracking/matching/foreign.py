@@ -60,6 +60,12 @@ class Foreign:
             reached = _nearest(view, levels, pixels, np.full(len(pixels), np.nan))[1]
             self._moving, self._frames_left = united(self._moving, reached), _MOVING_FRAMES
 
+    def mark_attached(self, view: View, pixels: Array) -> None:
+        """For what stays put while only the world's shape moves."""
+        levels = _depth_levels(view.depth_m)
+        reached = _nearest(view, levels, pixels, np.full(len(pixels), np.nan))[1]
+        self._attached, self._attached_levels = united(self._attached, reached), levels
+
     def update(self, view: View, witnesses: Witnesses) -> None:
         """Each cell goes with the nearest witness, in the image and in depth."""
         strays = witnesses.strays

@@ -240,7 +240,13 @@ class Rig:
         player = self.start("player_node", bag=str(recording), output=str(output), **parameters)
         self.wait(lambda: self.node.count_publishers("/ground_truth_path"), "the player's topics")
         self.meet("player_node")
-        self.start(use_sim_time=True, **dict(node_parameters))
+        # The player starts once it knows the node, which may be before the node knows us.
+        player.send_signal(signal.SIGSTOP)
+        try:
+            self.start(use_sim_time=True, **dict(node_parameters))
+            self.meet()
+        finally:
+            player.send_signal(signal.SIGCONT)
         self.wait(lambda: player.poll() is not None, "the player's end", patience_s=90)
         assert player.returncode == 0, self.log
 

@@ -62,8 +62,9 @@ def drive_through_blank_images(desk, first=0, blank_from=40, spoil=lambda imu: i
     return drive, worst_deg
 
 
-def test_two_cameras_that_go_blind_in_turn(desk_folder):
-    drive = drive_two_sides(open_recording(desk_folder))
+@pytest.mark.parametrize("first", [0, 3, 7])
+def test_two_cameras_that_go_blind_in_turn(desk_folder, first):
+    drive = drive_two_sides(open_recording(desk_folder), first)
     assert len(drive.estimates) >= 185 and drive.kinds == {"lost: left", "lost: right"}
     assert (drive.errors().max(axis=0) < [0.1, 5]).all()
 

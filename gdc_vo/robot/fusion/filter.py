@@ -21,6 +21,9 @@ _START_SIGMAS = np.repeat(
 )
 # How far each may wander in one second. The twist's is that of a brisk hand.
 _WALK_SIGMAS = np.repeat([0.0, 0.7, 2.5, 5e-5, 1e-5, 1e-4, 0.0, 1e-3], [6, 3, 3, 3, 9, 3, 3, 3])
+# It wanders by this many times its own recent changes too. A twist that is held too smooth lags,
+# and the cameras' anchors take the blame.
+_UNREST_GAIN, _UNREST_S = 3.0, 1.0
 # Odometry does not revise its past, so a pose this old is taken as the frame to measure from.
 _SETTLING_S = 2.0
 # A tracker places each frame against its map, so most of a step's error is undone by the next
@@ -50,6 +53,7 @@ class Filter:
         self._walk = np.diag(np.pad(_WALK_SIGMAS**2, (0, 6 * camera_count)))
         self._identity = np.eye(size)
         self._knows_gravity = False
+        self._last_twist, self._unrest = np.zeros(6), np.zeros(6)
 
     def copy(self) -> "Filter":
         twin = copy.copy(self)
@@ -91,9 +95,14 @@ class Filter:
         up = self._mean[_GRAVITY].dot(self.world_from_base[:3, :3])
         return np.asarray(up / math.sqrt(up.dot(up)))
 
-    def loosen(self, interval_s: float) -> None:
+    def loosen(self, interval_s: float, has_wheels: bool) -> None:
         """Begins a new interval, in which the twist may differ from the last."""
+        change, self._last_twist = self.twist - self._last_twist, self.twist.copy()
+        fading = math.exp(-interval_s / _UNREST_S)
+        self._unrest = fading * self._unrest + change**2 / _UNREST_S
         self._covariance += self._walk * interval_s
+        if not has_wheels:  # Their slips would pass for unrest.
+            self._covariance[_TWIST, _TWIST] += np.diag(_UNREST_GAIN * self._unrest * interval_s)
 
     def stop(self, turning_too: bool) -> None:
         """With nothing to measure a speed, the base is held where it is."""
@@ -160,6 +169,14 @@ class Filter:
         self._settle_pose()
         return surprise > SURPRISE
 
+    def measure_lone_camera(self, camera: int, step: Array, covariance: Array) -> bool:
+        """With no other sensor, the twist's smoothness must not bend the path: that adds up."""
+        pose, error = self.world_from_base, rigid.from_vector(self._mean[_anchor(camera)])
+        stepped = pose.dot(error).dot(rigid.invert(pose)).dot(self._anchors[camera]).dot(step)
+        surprised = self.measure_camera(camera, step, covariance, wary=False)
+        self._move_all(stepped.dot(rigid.invert(self._anchors[camera])))
+        return surprised
+
     def anchor_here(self, camera: int) -> None:
         """For a frame with no measured step: the camera's next one starts from this pose."""
         self._settle_pose()
@@ -199,8 +216,10 @@ class Filter:
     def shift(self, correction: Array) -> None:
         """Moves the base by this step, with all the anchors, and leaves gravity where it is."""
         pose = self.world_from_base
-        in_world = pose.dot(correction).dot(rigid.invert(pose))
-        self.world_from_base = rigid.orthonormalised(in_world.dot(pose))
+        self._move_all(pose.dot(correction).dot(rigid.invert(pose)))
+
+    def _move_all(self, in_world: Array) -> None:
+        self.world_from_base = rigid.orthonormalised(in_world.dot(self.world_from_base))
         self._anchors = [in_world.dot(anchor) for anchor in self._anchors]
 
     def _update(self, rows: Array, residual: Array, noise: Array, limit: float = math.inf) -> float:

@@ -160,7 +160,7 @@ class Timeline:
                 before._replace(sighting=sighting, filter=base, seen_until_s=seen_until_s)
             )
         else:
-            base.loosen(interval_s)
+            base.loosen(interval_s, has_wheels=rolled is not None)
             now = self._see(self._coast(now, turn, rolled, interval_s))
             now = self._feel_gravity(now, before, interval_s)
         if sighting.correction is not None:
@@ -193,9 +193,12 @@ class Timeline:
             return now._replace(surprised=False, is_plain=False)
         covariance = self._believed(name, travel, stamp_s, interval_s).covariance
         has_company = sum(until_s > stamp_s for until_s in now.seen_until_s.values()) > 1
-        # Against the wheels alone it is the camera that is the likelier to be right.
-        wary = has_company and WHEELS not in now.sensors
-        surprised = now.filter.measure_camera(camera, step, covariance, wary)
+        if has_company or now.sensors:
+            # Against the wheels alone it is the camera that is the likelier to be right.
+            wary = has_company and WHEELS not in now.sensors
+            surprised = now.filter.measure_camera(camera, step, covariance, wary)
+        else:
+            surprised = now.filter.measure_lone_camera(camera, step, covariance)
         return now._replace(surprised=surprised, is_plain=False)
 
     def _feel_gravity(self, now: Moment, before: Moment, interval_s: float) -> Moment:

@@ -9,6 +9,8 @@ from gdc_vo.geometry.arrays import Array
 from gdc_vo.tracking.result import Result
 
 CATCH_UP_S = 0.25
+# In m or rad.
+_MAX_JUMP = 0.02
 
 
 class CatchUp:
@@ -26,6 +28,11 @@ class CatchUp:
         """Both are world_from_camera."""
         self._lag = rigid.to_vector(rigid.invert(found) @ held @ self.lag)
         self._left_s = CATCH_UP_S
+
+    def spread(self, correction: Array) -> None:
+        """Of a small motion that the pose was put right by, what is too much for one frame."""
+        if (size := float(np.abs(correction).max())) > _MAX_JUMP:
+            self.start(rigid.from_vector(correction * (_MAX_JUMP / size - 1)), rigid.identity())
 
     def shown(self, result: Result, interval_s: float) -> Result:
         if not result.lost:

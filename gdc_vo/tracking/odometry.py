@@ -25,8 +25,6 @@ from gdc_vo.tracking.view import View
 from gdc_vo.tracking.workshop import Workshop
 
 _START_VARIANCE = 1e-9
-# In m or rad. A larger correction of the pose is spread over a moment.
-_MAX_JUMP = 0.025
 
 
 class Odometry:
@@ -161,8 +159,8 @@ class Odometry:
             # The many depths that were learnt at a guessed scale would outvote the measured few.
             self._track.start_map_again()
         found, correction = step.location.placed.world_from_camera, step.verdict.correction
-        if correction is not None and np.abs(correction).max() > _MAX_JUMP:
-            self._catch_up.start(found @ rigid.invert(rigid.from_vector(correction)), found)
+        if correction is not None:
+            self._catch_up.spread(correction)
         motion = rigid.invert(self._world_from_camera) @ found
         interval_s = view.stamp_s - self._stamp_s
         spread = self._uncertainty.after(step, motion, interval_s, hints.motion is not None)

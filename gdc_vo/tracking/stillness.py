@@ -13,9 +13,10 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median
 from gdc_vo.geometry.depth import MAX_DEPTH_M, MIN_DEPTH_M, depth_sigma_m
 from gdc_vo.tracking.mapping.fit import Fit
+from gdc_vo.tracking.mapping.sightings import Sightings
 
 _SAMPLES = 40, 30
-STILL_PX = 1.5
+_STILL_PX = 1.5
 # A sensor's depth creeps as it warms up, so no view is compared with a much older one.
 _MAX_FRAMES = 90
 # Of the noise model, and of the change from one frame to the next, which is the sensor's own noise.
@@ -26,6 +27,7 @@ _MAX_CHANGE_SHARE = 0.1
 _BEHIND, _BESIDE = 1.4, 0.85
 _MIN_VIEW_SHARE = 0.25
 _CREEP_MARGIN = 1.5
+_MIN_CORNERS = 15
 
 
 class Contradiction(Enum):
@@ -47,7 +49,7 @@ class Stillness:
         if fit.shape_alone:
             return None
         seen = fit.sightings
-        if median(seen.travelled_px) > STILL_PX:
+        if median(seen.travelled_px) > _STILL_PX:
             self._frames = 0
             return None
         sparse_m = cv2.resize(fit.placed.view.depth_m, _SAMPLES, interpolation=cv2.INTER_NEAREST)
@@ -64,16 +66,22 @@ class Stillness:
         motion = self._first_from_world @ fit.placed.world_from_camera
         crept_m = rigid.distance_m(motion) + rigid.rotation_angle_rad(motion) * now_m
         changes_m -= _CREEP_MARGIN * crept_m
-        range_m = median(seen.points_m[:, 2])
+        ranges = now_m / median(seen.points_m[:, 2])
 
-        def moved_beyond(share: float) -> bool:
-            part = compared & (now_m > share * range_m)
-            enough = np.count_nonzero(part) > _MIN_VIEW_SHARE * part.size
+        def moved(part: Array) -> bool:
+            enough = int(np.count_nonzero(part)) > _MIN_VIEW_SHARE * part.size
             return enough and _moved(now_m[part], changes_m[part], steps_m[part])
 
-        if moved_beyond(_BEHIND):
-            return Contradiction.IN_FRONT
-        return Contradiction.IN_THE_IMAGE if moved_beyond(_BESIDE) else None
+        if moved(compared & (ranges > _BESIDE) & (ranges < _BEHIND)):
+            return Contradiction.IN_THE_IMAGE
+        # If the world behind has corners of its own, the audit corrects the pose with no loss.
+        is_bare = np.count_nonzero(~in_front(seen)) < _MIN_CORNERS
+        return Contradiction.IN_FRONT if is_bare and moved(compared & (ranges > _BEHIND)) else None
+
+
+def in_front(seen: Sightings) -> Array:
+    """Which landmarks are not far behind most of them."""
+    return np.asarray(seen.points_m[:, 2] < _BEHIND * median(seen.points_m[:, 2]))
 
 
 def _moved(depths_m: Array, changes_m: Array, steps_m: Array) -> bool:

@@ -18,7 +18,7 @@ from gdc_vo.tracking.matching.flow import NO_ANCHORS
 from gdc_vo.tracking.placement import Placement
 from gdc_vo.tracking.prediction import Agility, Hints, predict
 from gdc_vo.tracking.search import Search
-from gdc_vo.tracking.stillness import STILL_PX, Contradiction, Stillness
+from gdc_vo.tracking.stillness import Contradiction, Stillness, in_front
 from gdc_vo.tracking.view import View
 from gdc_vo.tracking.workshop import Workshop
 
@@ -122,8 +122,8 @@ class Track:
         if fit is None or (contradiction := self._stillness.contradiction(fit)) is None:
             return False
         if contradiction is Contradiction.IN_FRONT:
-            still = fit.sightings.travelled_px <= STILL_PX
-            self._shop.foreign.mark_attached(fit.placed.view, fit.sightings.pixels[still])
+            seen = fit.sightings
+            self._shop.foreign.mark_attached(fit.placed.view, seen.pixels[in_front(seen)])
         self.failure, self.contradiction = contradiction.value, contradiction
         return True
 

@@ -24,8 +24,8 @@ from gdc_vo.simulation.course.course import Course, CourseSettings
 from gdc_vo.simulation.course.feeding import CourseRobot
 
 _CAMERA = "front"
-# Seeds below 100 are for development, so that nothing is tuned on these.
-_SEEDS = [100, 101, 102]
+# Seeds below 200 are for development, so that nothing is tuned on these.
+_SEEDS = [200, 201, 202]
 
 
 class Run(NamedTuple):

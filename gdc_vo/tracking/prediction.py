@@ -8,6 +8,7 @@ import numpy as np
 from gdc_vo.errors import InputError
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
+from gdc_vo.tracking.cruise import Cruise
 from gdc_vo.tracking.placement import Placement
 
 # A brisk hand, in m/s² and rad/s². A robot accelerates less, so the prior is loose for it.
@@ -83,11 +84,23 @@ class Agility:
         self.shares = np.ones(6)
         """Of the deviations that allow for a jerk."""
         self._mean_squares = np.full(2, _USUAL_MARGIN**-2)
+        self.cruise = Cruise()
 
     @property
     def is_steady(self) -> bool:
         """Whether the camera keeps its velocity as one on wheels does."""
         return bool(self.shares.max() < _STEADY_SHARE)
+
+    def broken_habit(self, prediction: Prediction, found: Placement) -> Prediction | None:
+        """Where a steady camera would be, if the pose that was found is a jerk away from there."""
+        if prediction.hints.motion is not None or not self.cruise.is_kept:
+            return prediction if self.is_steady and prediction.surprise(found) >= 1 else None
+        last = prediction.previous
+        motion = last.camera_from_world @ found.world_from_camera
+        if not self.cruise.is_broken_by(motion[:3, 3], found.interval_s):
+            return None
+        motion = rigid.compose(motion[:3, :3], self.cruise.step_m(found.interval_s))
+        return prediction._replace(world_from_camera=last.world_from_camera @ motion)
 
     def learn(self, prediction: Prediction, found: Placement) -> None:
         offset = prediction.offset(found)
@@ -112,6 +125,8 @@ def predict(previous: Placement, stamp_s: float, hints: Hints, agility: Agility)
     interval_s = stamp_s - previous.view.stamp_s
     if hints.motion is None:
         step = previous.mean_velocity * interval_s
+        if previous.view.is_relief and agility.cruise.is_kept:
+            step[:3] = agility.cruise.step_m(min(interval_s, _MAX_INTERVAL_S))
         motion = rigid.from_vector(step)
     else:
         motion, step = hints.motion, rigid.to_vector(hints.motion)

@@ -263,14 +263,13 @@ class Search:
         pose along. If the rest fits as well without the jerk, the camera kept its velocity."""
         if not (self._map and (fit := location.fit) and fit.shape_alone and fit.fitting_count):
             return location
-        if not self._shop.agility.is_steady or self._prediction.surprise(location.placed) < 1:
+        if (usual := self._shop.agility.broken_habit(self._prediction, location.placed)) is None:
             return location
-        start = self._placed(self._prediction.world_from_camera)
-        steady = self._map.refine_narrowly(start, self._prediction)
+        steady = self._map.refine_narrowly(self._placed(usual.world_from_camera), usual)
         if steady is None or steady.fitting_count < _NEARLY_AS_MANY * fit.fitting_count:
             return location
         covariance = steady.adjustment.covariance
-        moved_pixels = fit.pixels_against(self._prediction.offset(location.placed))
+        moved_pixels = fit.pixels_against(usual.offset(location.placed))
         return Location(
             PREDICTION,
             NO_MATCHES,

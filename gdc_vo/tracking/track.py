@@ -113,9 +113,12 @@ class Track:
         if location.moved_pixels is not None:
             self._shop.foreign.mark_moving(view, location.moved_pixels)
         if verdict.overruled is not None:
-            location = self._moved_to(verdict.overruled, location, search)
-        elif location.fit and not (location.fit.shape_alone or location.partly_blind):
+            return self._extend(self._moved_to(verdict.overruled, location, search), verdict)
+        fit = location.fit
+        is_well_seen = fit is not None and not (fit.shape_alone or location.partly_blind)
+        if is_well_seen:
             self._shop.agility.learn(prediction, location.placed)
+        self._shop.agility.cruise.learn(location.placed, is_well_seen)
         return self._extend(location, verdict)
 
     def _only_seems_still(self, fit: Fit | None) -> bool:

@@ -58,7 +58,7 @@ class Foreign:
         if len(pixels) >= _MIN_STRAYS:
             levels = _depth_levels(view.depth_m)
             reached = _nearest(view, levels, pixels, np.full(len(pixels), np.nan))[1]
-            self._moving, self._frames_left = united(self._moving, reached), _MOVING_FRAMES
+            self._moving, self._frames_left = reached, _MOVING_FRAMES
 
     def mark_attached(self, view: View, pixels: Array) -> None:
         """For what stays put while only the world's shape moves."""

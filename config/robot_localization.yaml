@@ -25,7 +25,7 @@ ekf_filter_node:
                    true,  true,  false,  false, false, true,
                    false, false, false]
 
-    # Set no odom0_twist_rejection_threshold below 20: when the wheels slip, it can reject us.
+    # Set no odom0_twist_rejection_threshold: when the wheels slip, it can reject us.
 
     # The same 15 states. The speeds have less noise than by default, since with more, each of the
     # wheels' messages would make the filter forget our last one. Humble takes only the full matrix.

@@ -25,7 +25,7 @@ def _cpu_ms_an_image(
 
 def main() -> None:
     parser = make_parser(__doc__)
-    parser.add_argument("--seed", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=1000)
     parser.add_argument(
         "--stretch", nargs=2, type=float, default=[2, 7], metavar=("FROM_M", "TO_M")
     )

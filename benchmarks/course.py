@@ -24,8 +24,8 @@ from gdc_vo.simulation.course.course import Course, CourseSettings
 from gdc_vo.simulation.course.feeding import CourseRobot
 
 _CAMERA = "front"
-# Seeds below 200 are for development, so that nothing is tuned on these.
-_SEEDS = [200, 201, 202]
+# Seeds below 1000 are for development, so that nothing is tuned on these.
+_SEEDS = [1000, 1001, 1002]
 
 
 class Run(NamedTuple):

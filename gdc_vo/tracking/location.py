@@ -87,6 +87,11 @@ class Location:
     def shape_fits(self) -> bool:
         return self._fitting_share >= _FITTING_SHARE
 
+    def refutes_by_shape(self, other: "Location") -> bool:
+        """Many matches on one far thing agree with poses that are a decimetre apart."""
+        own, others = (each.fit.fitting_count if each.fit else 0 for each in (self, other))
+        return self._fitting_share >= _CONVINCING_FITTING_SHARE and own > 2 * others
+
     @property
     def prior_share(self) -> Array:
         return self.fit.adjustment.prior_share if self.fit else np.zeros((6, 6))

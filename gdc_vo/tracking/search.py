@@ -93,6 +93,8 @@ class Search:
         for location in attempts:
             if location is None or self._is_a_wild_leap(location):
                 continue
+            if best and best.refutes_by_shape(location):
+                continue
             if location.convincing or self._map is None:
                 return self._cross_checked(location)
             self.failure = f"the map does not confirm the pose that {location.matcher} gives"

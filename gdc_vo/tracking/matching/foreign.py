@@ -16,6 +16,8 @@ _UNIT_ACROSS, _UNIT_IN_DEPTH = 0.08, 0.08
 _REACH_UNITS = 2.0
 # What moves by itself is forgotten when nothing has been seen of it for this many frames.
 _MOVING_FRAMES = 10
+# A surface that fills more of the view is a wall, and leaving it out would leave nothing.
+_MAX_MOVING_SHARE = 0.5
 
 
 class Foreign:
@@ -58,7 +60,8 @@ class Foreign:
         if len(pixels) >= _MIN_STRAYS:
             levels = _depth_levels(view.depth_m)
             reached = _nearest(view, levels, pixels, np.full(len(pixels), np.nan))[1]
-            self._moving, self._frames_left = reached, _MOVING_FRAMES
+            if reached.mean() < _MAX_MOVING_SHARE:
+                self._moving, self._frames_left = reached, _MOVING_FRAMES
 
     def mark_attached(self, view: View, pixels: Array) -> None:
         """For what stays put while only the world's shape moves."""

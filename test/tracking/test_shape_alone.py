@@ -1,0 +1,45 @@
+"""Dark corridors and bare walls, where the shape must carry the pose."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from gdc_vo import Odometry
+from gdc_vo.geometry import rigid
+from gdc_vo.simulation.course.course import Course, CourseSettings
+from gdc_vo.tracking.location import Location
+from gdc_vo.tracking.matching.foreign import Foreign
+
+
+@pytest.mark.slow
+def test_someone_who_walks_ahead_in_the_dark_does_not_take_the_pose_along():
+    course, odometry = Course(CourseSettings(seed=5)), Odometry()
+    results = [odometry.track(frame) for _, _, frame in course.frames("front", 31.5, 43)]
+    stamps_s = np.array([results[0].stamp_s, results[-1].stamp_s])
+    first, last = course.true_trajectory(stamps_s, "front").world_from_camera
+
+    assert sum("texture" not in result.rests_on for result in results) > 50
+    # Going along with the walker ends some 1.8 m short.
+    assert rigid.distance_m(rigid.invert(last) @ first @ results[-1].world_from_camera) < 0.7
+    assert sum(result.lost for result in results) < 6
+
+
+def test_many_matches_on_a_far_lit_spot_do_not_outvote_the_walls():
+    def location(matches, fitting_surfels):
+        fit = SimpleNamespace(fitting_count=fitting_surfels, measured_count=200)
+        return Location("orb", None, np.ones(matches, bool), matches, None, None, fit)
+
+    assert location(0, 190).refutes_by_shape(location(100, 15))
+    assert not location(0, 190).refutes_by_shape(location(100, 150))
+    assert not location(0, 120).refutes_by_shape(location(100, 15))
+
+
+def test_a_wall_that_fills_the_view_is_not_taken_for_a_walker():
+    view = SimpleNamespace(depth_m=np.full((240, 424), 1.0, np.float32), width=424, height=240)
+    pixels = np.random.default_rng(0).uniform((0, 0), (424, 240), (60, 2))
+    foreign = Foreign()
+    foreign.mark_moving(view, pixels)
+    assert foreign.mask is None
+    foreign.mark_moving(view, pixels[pixels[:, 0] < 60])
+    assert 0.1 < foreign.mask.mean() < 0.5

@@ -38,6 +38,9 @@ class Polled:
         if not isinstance(subscription.callback_group, _Gate):
             subscription.callback_group = _Gate()
         self._gate: _Gate = subscription.callback_group
+        # In Fast DDS an unread message also ends a wait for these, and the executor would spin.
+        for handler in getattr(subscription, "event_handlers", ()):
+            handler.callback_group = self._gate
         self._lock = threading.Lock()
 
     def poll(self) -> None:

@@ -10,6 +10,7 @@ from gdc_vo.geometry import rigid
 from gdc_vo.simulation import hazards, synthetic
 from gdc_vo.tracking.drawing import LEFT_OUT_BGR, draw_result
 from gdc_vo.tracking.search import Search
+from gdc_vo.tracking.track import Track
 from gdc_vo.tracking.view import View
 from support.scenes import SMALL, assert_close, body_pose, gap, largest_step_m, score, shoot, walk
 
@@ -120,16 +121,25 @@ def test_a_still_camera_with_a_poor_depth_that_repeats_is_not_lost():
     assert not any(result.lost for result in run(shots, with_poor_depth))
 
 
-def test_a_guessed_scale_gives_way_to_the_first_depths():
-    shots = walk()[:70]
+def test_a_guessed_scale_gives_way_to_the_first_depths(monkeypatch):
+    shots, restarts_s, start_again = walk()[:70], [], Track.start_map_again
+
+    def spy(track, *arguments):
+        restarts_s.append(track.last.view.stamp_s)
+        return start_again(track, *arguments)
+
+    monkeypatch.setattr(Track, "start_map_again", spy)
 
     def with_a_corner_of_depth(index, frame):
         depth_m = np.zeros_like(frame.depth_m)
         depth_m[-25:, :60] = frame.depth_m[-25:, :60] * (index >= 30)
         return replace(frame, depth_m=depth_m)
 
-    first, last = (run(shots, with_a_corner_of_depth)[i].world_from_camera for i in (45, -1))
-    assert gap(first, last)[0] == pytest.approx(gap(shots[45][1], shots[-1][1])[0], rel=0.06)
+    results = run(shots, with_a_corner_of_depth)
+    assert results[30].stamp_s <= max(restarts_s) < results[45].stamp_s
+    # So small a corner fixes the scale only to between 3 and 9 %, by the version of OpenCV.
+    first, last = results[45].world_from_camera, results[-1].world_from_camera
+    assert gap(first, last)[0] == pytest.approx(gap(shots[45][1], shots[-1][1])[0], rel=0.15)
 
 
 def test_a_correction_of_the_pose_is_no_jump():

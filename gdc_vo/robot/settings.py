@@ -105,6 +105,12 @@ class NodeSettings(CalibrationSettings):
         REGISTRATION_HINT,
         "The driver's option for registered depth, for warnings. The launch file sets it.",
     )
+    wheel_topic: str = option(
+        "", "A `nav_msgs/Odometry` topic with wheel or leg odometry. Empty is none."
+    )
+    publish_rate_hz: float = option(
+        0.0, "Poses a second, predicted by the IMU and the wheels. 0 is one for each frame.", 0, 500
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

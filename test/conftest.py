@@ -5,11 +5,26 @@ import pytest
 
 from gdc_vo.ros.loopback import loopback_environment
 from gdc_vo.simulation import synthetic
-from support import robots, scenes
+from support import robots, scenes, variation
 
 os.environ.update(loopback_environment())
 # Importing launch turns this off for every later logger, which would blind caplog.
 logging.getLogger("gdc_vo").propagate = True
+
+
+def pytest_addoption(parser):
+    for flag, effect in (
+        ("--other-seed", "give the tracker, the simulated noise and the scenes other seeds"),
+        ("--last-bit", "change the last bit of every depth and IMU reading"),
+    ):
+        parser.addoption(flag, type=int, default=0, metavar="N", help=f"{effect}; N from 1")
+
+
+def pytest_configure(config):
+    if variant := config.getoption("--other-seed"):
+        variation.use_other_seeds(variant)
+    if variant := config.getoption("--last-bit"):
+        variation.change_last_bits(variant)
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 import bisect
 from collections import deque
+from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 from gdc_vo.geometry import rigid
@@ -25,6 +26,9 @@ class TransformLookup(Protocol):
 
         It interpolates, and never extrapolates. A live source waits up to `wait_s` for it.
         """
+
+    def newest_stamp_s(self, target: str, source: str) -> float | None:
+        """The last stamp that `look_up` can answer for. None if no moving link joins the two."""
 
     def forget_history(self) -> None:
         """Drops all but the static transforms, for when the clock has stepped back."""
@@ -67,6 +71,10 @@ class _History:
             self._poses.insert(place, pose)
         expired = bisect.bisect_left(self._stamps_s, self._stamps_s[-1] - _HISTORY_S)
         del self._stamps_s[:expired], self._poses[:expired]
+
+    @property
+    def newest_s(self) -> float:
+        return self._stamps_s[-1]
 
     def at(self, stamp_s: float | None) -> "Array | None":
         if self.static or stamp_s is None:
@@ -113,19 +121,26 @@ class TransformBuffer:
     def look_up(
         self, target: str, source: str, stamp_s: float | None = None, wait_s: float = 0.0
     ) -> "Array | None":
-        towards_target = self._routes_to(target)
-        if source not in towards_target:
+        if source not in self._routes_to(target):
             return None
-        frame, frame_from_source = source, rigid.identity()
-        while frame != target:
-            nearer = towards_target[frame]
-            upwards = (nearer, frame) in self._histories
-            pose = self._histories[(nearer, frame) if upwards else (frame, nearer)].at(stamp_s)
-            if pose is None:
+        target_from_source = rigid.identity()
+        for history, upwards in self._chain(target, source):
+            if (pose := history.at(stamp_s)) is None:
                 return None
-            frame_from_source = (pose if upwards else rigid.invert(pose)) @ frame_from_source
+            target_from_source = (pose if upwards else rigid.invert(pose)) @ target_from_source
+        return target_from_source
+
+    def newest_stamp_s(self, target: str, source: str) -> float | None:
+        moving = (history for history, _ in self._chain(target, source) if not history.static)
+        return min((history.newest_s for history in moving), default=None)
+
+    def _chain(self, target: str, source: str) -> Iterator[tuple[_History, bool]]:
+        """The links from the source on, each with whether it leads from child to parent."""
+        towards_target, frame = self._routes_to(target), source
+        while (nearer := towards_target.get(frame, frame)) != frame:
+            upwards = (nearer, frame) in self._histories
+            yield self._histories[(nearer, frame) if upwards else (frame, nearer)], upwards
             frame = nearer
-        return frame_from_source
 
     def _routes_to(self, target: str) -> dict[str, str]:
         """For each frame that is connected to the target, its neighbour on the way there."""

@@ -41,3 +41,10 @@ def test_only_static_links_are_kept_for_long(buffer):
     assert buffer.look_up("wheels", "base", TODAY_S + 1) is None
     buffer.forget_history()
     assert buffer.frames() == {"base", "eye"}
+
+
+def test_the_newest_stamp_is_that_of_the_slowest_moving_link(buffer):
+    buffer.add(Link("odom", "wheels", TODAY_S + 0.5, np.eye(4)))
+    assert buffer.newest_stamp_s("wheels", "eye") == TODAY_S + 1
+    assert buffer.newest_stamp_s("eye", "odom") == TODAY_S + 0.5
+    assert buffer.newest_stamp_s("base", "eye") is buffer.newest_stamp_s("base", "none") is None

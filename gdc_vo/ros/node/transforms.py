@@ -85,6 +85,12 @@ class Transforms:
             self._fixed[target, source] = pose.copy()
         return pose
 
+    def newest_stamp_s(self, target: str, source: str) -> float | None:
+        self._store(self._links.ask(target, source))
+        latest = self._ask(target, source, 0)
+        # To tf2, a chain of static links has the stamp 0.
+        return (stamp_seconds(latest.header.stamp) or None) if latest else None
+
     def forget_history(self) -> None:
         self._buffer.clear()
         self._links.forget_history()

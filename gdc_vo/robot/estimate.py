@@ -34,6 +34,12 @@ class Estimate(NamedTuple):
     interval_s: float = 0.0
     """The time that this step took."""
     travelled_m: float = 0.0
+    has_frame: bool = True
+    """If not, it comes from `Pipeline.coast`, and `result` is empty but for its stamp."""
+
+    @property
+    def stamp_s(self) -> float:
+        return self.result.stamp_s
 
 
 class CameraState(NamedTuple):

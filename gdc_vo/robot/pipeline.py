@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.frame import Frame
 from gdc_vo.messages.imu import ImuSamples
-from gdc_vo.messages.transforms import TransformLookup
+from gdc_vo.messages.transforms import Link, TransformBuffer, TransformLookup
+from gdc_vo.messages.wheels import WheelSamples
 from gdc_vo.notices import Notice
 from gdc_vo.robot.camera import BaseHints, MountedCamera
 from gdc_vo.robot.estimate import CameraState as CameraState
@@ -27,6 +29,7 @@ from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.robot.status import camera_state, disputes, sensors_in_use
 from gdc_vo.robot.travel import from_travel
 from gdc_vo.robot.wheels import Wheels
+from gdc_vo.tracking.result import Result, unknown_covariance
 from gdc_vo.tracking.settings import Settings
 
 # After a longer gap in the stream, catching up with the motion would be a jump.
@@ -66,7 +69,9 @@ class Pipeline:
             )
             for name in settings.camera_names
         }
-        self._wheels = Wheels(transforms, settings)
+        self._wheels, self._wheel_poses = Wheels(transforms, settings), TransformBuffer()
+        if settings.wheel_topic:
+            self._wheels = Wheels(self._wheel_poses, replace(settings, guess_frame_id="_wheels"))
         self._imu = MountedImu(transforms, settings.frame_id)
         self._output = Output(settings.planar)
         self.reset()
@@ -93,6 +98,8 @@ class Pipeline:
         self._behind_since_s: float | None = None
         self._assumed_since, self._is_fused = None, False
         self._start_timeline()
+        self._last: Estimate | None = None
+        self._sensed_s = self._coasted_s = -math.inf
 
     def is_due(self, stamp_s: float, camera: str = ONLY_CAMERA) -> bool:
         """Whether `max_update_rate` lets this frame through. Ask before decoding it."""
@@ -101,6 +108,29 @@ class Pipeline:
     def add_imu(self, samples: ImuSamples) -> None:
         if self.settings.use_imu:
             self._imu.add(samples)
+            self._sensed_s = max([self._sensed_s, *samples.stamps_s[-1:]])
+
+    def add_wheels(self, samples: WheelSamples) -> None:
+        for stamp_s, position_m, quaternion in zip(*samples[2:], strict=True):
+            if math.isfinite(stamp_s + position_m.sum()) and 0.9 < math.hypot(*quaternion) < 1.1:
+                pose = rigid.from_quaternion(quaternion, position_m)
+                self._wheel_poses.add(Link("_wheels", self.settings.frame_id, stamp_s, pose))
+                self._sensed_s = max(self._sensed_s, stamp_s)
+
+    def coast(self) -> Step:
+        """Goes on at the last twist to the newest IMU or wheel stamp, if a pose is due."""
+        last, stamp_s, rate_hz = self._last, self._sensed_s, self.settings.publish_rate_hz
+        if last is None or stamp_s - self._coasted_s < (0.9 / rate_hz if rate_hz else 0.05):
+            return Step(None, ())
+        since_s = stamp_s - last.stamp_s
+        if since_s <= (0 if rate_hz else 0.2):
+            return Step(None, ())
+        pose = last.base.odom_from_base @ from_travel(last.base.twist * since_s)
+        base, self._coasted_s = last.base._replace(odom_from_base=pose), stamp_s
+        if lost := since_s > 0.5:
+            base = base._replace(pose_covariance=unknown_covariance())
+        result = Result(stamp_s, last.result.world_from_camera)
+        return Step(last._replace(base=base, result=result, lost=lost, has_frame=False), ())
 
     def track(self, frame: Frame, frame_id: str, camera: str = ONLY_CAMERA) -> Step:
         """Takes a frame from the camera of that name, whose optical frame in TF is `frame_id`."""
@@ -118,6 +148,8 @@ class Pipeline:
         )
         notices += self._feed_other_sensors(stamp_s)
         estimate = self._estimate(source, frame)
+        if estimate.in_order:
+            self._last, estimate = estimate, estimate._replace(in_order=stamp_s > self._coasted_s)
         notices += source.named(of_camera + source.notices(frame, estimate.result))
         notices += disputes(self._timeline.jury, stamp_s)
         return Step(estimate, tuple(dict.fromkeys(notices)))
@@ -275,7 +307,7 @@ class Pipeline:
             camera.name,
             result,
             camera.mount.base_from_camera,
-            self._wheels.at(stamp_s, timeline.end_s),
+            None if self.settings.wheel_topic else self._wheels.at(stamp_s, timeline.end_s),
             camera.place(result, moment.filter.world_from_base, self._is_fused),
             in_order,
             lost,

@@ -83,6 +83,55 @@ def walker(width: float = 0.4, range_m: float = 0.7, period: int = 130) -> Hazar
     return lay
 
 
+def crowd(count: int = 4, width: float = 0.2, seed: int = 0) -> Hazard:
+    """Several people cross the view to either side, each at a pace and a range of their own."""
+    rng = np.random.default_rng(seed)
+    starts, paces = rng.random(count), rng.uniform(0.004, 0.014, count) * (-1) ** np.arange(count)
+
+    def lay(index: int, frame: Frame) -> Frame:
+        for person, range_m in enumerate(np.linspace(0.8, 0.5, count).tolist()):
+            left = (starts[person] + paces[person] * index) % 1 * (1 + width) - width
+            top = 0.1 + 0.012 * math.sin(index / 3 + person)
+            across, ranges_m = (left, left + width), (range_m, range_m + 0.04)
+            frame = _with_panel(
+                frame, index, across, (top, 1), ranges_m, 97 * person % len(frame.grey)
+            )
+        return frame
+
+    return lay
+
+
+def banding(dimming: float = 0.45, period_px: float = 56.5, roll_rad: float = 0.9) -> Hazard:
+    """Flickering light under a rolling shutter: dark bands that roll on by a phase each frame."""
+
+    def lay(index: int, frame: Frame) -> Frame:
+        phases = np.arange(len(frame.grey)) * (2 * math.pi / period_px) + roll_rad * index
+        gains = np.where(np.sin(phases) > 0, 1 - dimming, 1.0)
+        return replace(frame, grey=_bytes(frame.grey * gains[:, None]))
+
+    return lay
+
+
+def headlamp(reach: float = 0.3, ring_depth: float = 0.25, ring_spacing: float = 0.09) -> Hazard:
+    """The robot's own lamp in the dark: a ringed beam that fades with range. Sizes are shares of
+    the image's width."""
+
+    @lru_cache(maxsize=1)
+    def beam(height: int, width: int) -> Array:
+        rows, columns = np.indices((height, width), np.float32)
+        radii = np.hypot(columns - width / 2, rows - 0.55 * height) / width
+        rings = 1 + ring_depth * np.sin(2 * math.pi * radii / ring_spacing)
+        return np.asarray(1.5 * rings * np.exp(-np.square(radii / reach)))
+
+    def lay(index: int, frame: Frame) -> Frame:
+        ranges_m = cv2.blur(np.where(frame.depth_m > 0, frame.depth_m, np.float32(2.5)), (9, 9))
+        lit = frame.grey * beam(*frame.grey.shape) / np.square(np.maximum(ranges_m, 0.6))
+        grain = np.random.default_rng(index).standard_normal(lit.shape, np.float32)
+        return replace(frame, grey=_bytes(lit + 4 + 2.5 * grain))
+
+    return lay
+
+
 def projector(spacing_px: float = 10.0, brightness: float = 100.0, size_px: float = 1.0) -> Hazard:
     """An infrared image with the emitter on."""
 
@@ -122,12 +171,12 @@ def _with_panel(
 ) -> Frame:
     (height, width), grey, depth_m = frame.grey.shape, frame.grey.copy(), frame.depth_m.copy()
     left, top = round(across[0] * width), round(down[0] * height)
-    area = np.s_[
-        top : round(down[1] * height), left : left + round((across[1] - across[0]) * width)
-    ]
+    hidden_px, right = max(0, -left), left + round((across[1] - across[0]) * width)
+    area = np.s_[top : round(down[1] * height), left + hidden_px : max(0, right)]
     rows, columns = grey[area].shape
+    pattern = _pattern(width, height)[bob_px : bob_px + rows, hidden_px : hidden_px + columns]
     grain, ripple = np.random.default_rng(index).standard_normal((2, rows, columns), np.float32)
-    grey[area] = _bytes(_pattern(width, height)[bob_px : bob_px + rows, :columns] + 2 * grain)
+    grey[area] = _bytes(pattern + 2 * grain)
     inverse_depths = np.linspace(1 / range_m[0], 1 / range_m[1], rows)
     depth_m[area] = 1 / inverse_depths[:, None] + 0.001 * ripple
     return replace(frame, grey=grey, depth_m=depth_m)

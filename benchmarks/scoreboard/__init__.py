@@ -1,0 +1,1 @@
+"""One table of every recording, hazard and drive, with every set of sensors and each fault."""

@@ -18,7 +18,7 @@ from gdc_vo.tracking.settings import Settings
 # Every command that opens a recording has these flags already.
 _RECORDING_FLAGS = ("intrinsics", "depth_scale")
 # These are about publishing. They are taken, so that a node's parameters can be given whole.
-_WITHOUT_EFFECT = ("odom_frame_id", "publish_tf", "max_path_poses", "subscribe_rgbd")
+_WITHOUT_EFFECT = ("odom_frame_id", "odom_topic", "publish_tf", "max_path_poses", "subscribe_rgbd")
 _CALIBRATION = ("intrinsics", "distortion", "distortion_model")
 
 
@@ -77,6 +77,7 @@ def read_options_from(arguments: argparse.Namespace, settings: NodeSettings) -> 
         info_topic=arguments.info_topic,
         use_imu=settings.use_imu,
         imu_topic=arguments.imu_topic,
+        wheel_topic=settings.wheel_topic,
         rectified=settings.rectified,
         transports=(settings.rgb_transport, settings.depth_transport),
         max_pair_gap_s=settings.approx_sync_max_interval,

@@ -12,6 +12,8 @@ from gdc_vo.tracking.settings import PRESETS
 ONLY_CAMERA = ""
 MAX_CAMERAS = 8
 _CAMERA_NAME = re.compile(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+_TOPIC = re.compile(f"(~?/)?{_CAMERA_NAME.pattern}", re.ASCII)
+_COAST_PERIOD_S = 0.035
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,7 @@ class NodeSettings(CalibrationSettings):
     publish_rate_hz: float = option(
         0.0, "Poses a second, predicted by the IMU and the wheels. 0 is one for each frame.", 0, 500
     )
+    odom_topic: str = option("odom", "Where the pose is published. It must not be `wheel_topic`.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -125,10 +128,27 @@ class NodeSettings(CalibrationSettings):
                 "the first two must be set, and none may start with a slash"
             )
         self._check_cameras()
+        self._check_topics()
 
     @property
     def camera_names(self) -> tuple[str, ...]:
         return self.cameras or (ONLY_CAMERA,)
+
+    @property
+    def coast_period_s(self) -> float:
+        """How often a source should ask the pipeline for a pose while it has no frame for it."""
+        return min(_COAST_PERIOD_S, 1 / (self.publish_rate_hz or 1))
+
+    def _check_topics(self) -> None:
+        for name in ("odom_topic", "wheel_topic") if self.wheel_topic else ("odom_topic",):
+            if not _TOPIC.fullmatch(topic := getattr(self, name)):
+                raise InputError(
+                    f"{name} is {topic!r}; it must be a topic's name, such as /wheel/odom"
+                )
+        if self.wheel_topic and self.guess_frame_id:
+            raise InputError(
+                "wheel_topic and guess_frame_id are both set; give the wheels by only one of them"
+            )
 
     def _check_cameras(self) -> None:
         names = self.cameras

@@ -5,6 +5,7 @@ from typing import Any
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
+from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.ros.launching.actions import (
     argument,
     common_arguments,
@@ -26,6 +27,8 @@ from gdc_vo.ros.launching.presets import preset_names
 from gdc_vo.ros.shared_memory import large_segment_environment, room_advice
 
 _PRESETS = share() / "config" / "cameras"
+_NODE = NodeSettings.declared()
+_PASSED_ON = ("wheel_topic", "odom_topic", "publish_rate_hz")
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -47,6 +50,10 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "use_sim_time", default_value="false", description="follow /clock"
             ),
+            *(
+                DeclareLaunchArgument(name, default_value="", description=_NODE[name].help)
+                for name in _PASSED_ON
+            ),
             *common_arguments(),
             OpaqueFunction(function=_start),
         ]
@@ -55,6 +62,7 @@ def generate_launch_description() -> LaunchDescription:
 
 def _start(context: LaunchContext) -> list[Any]:
     given = {"use_sim_time": flag(context, "use_sim_time"), **given_parameters(context)}
+    given |= {name: argument(context, name) for name in _PASSED_ON if argument(context, name)}
     names = camera_names(argument(context, "cameras") or given.get("cameras", ""))
     cameras = plan_cameras(context.launch_configurations, names, _PRESETS, installed_version)
     parameters = node_parameters(cameras, given)

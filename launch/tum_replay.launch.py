@@ -17,9 +17,10 @@ from gdc_vo.ros.launching.actions import (
     common_arguments,
     end_launch,
     flag,
-    odometry_actions,
+    given_parameters,
+    node_actions,
 )
-from gdc_vo.ros.player.settings import PlayerSettings
+from gdc_vo.ros.player.settings import REPLAYED_WHEELS, PlayerSettings
 
 _OPTIONS, _NODE = PlayerSettings.declared(), NodeSettings.declared()
 _OPTIONAL = (
@@ -32,10 +33,17 @@ _OPTIONAL = (
     "depth_topic",
     "info_topic",
     "imu_topic",
+    "wheel_topic",
 )
 _FRAMES = ("frame_id", "odom_frame_id", "guess_frame_id")
 # The player needs these of the node's parameters, to send what the node will look up.
-_SHARED = ("frame_id", "guess_frame_id", "wait_for_transform", "add_optical_rotation")
+_SHARED = (
+    "frame_id",
+    "guess_frame_id",
+    "wheel_topic",
+    "wait_for_transform",
+    "add_optical_rotation",
+)
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -51,7 +59,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "robot",
                 default_value="",
-                description=f"{_OPTIONS['robot'].help} Default: only with guess_frame_id.",
+                description=f"{_OPTIONS['robot'].help} Default: only with the wheels.",
             ),
             *(
                 DeclareLaunchArgument(name, default_value="", description=_NODE[name].help)
@@ -72,7 +80,9 @@ def _start(context: LaunchContext) -> list[Any]:
         if node.get(name, "") != ""
     }
     asked = argument(context, "robot")
-    parameters["robot"] = flag(context, "robot") if asked else bool(node.get("guess_frame_id"))
+    wheel_topic = argument(context, "wheel_topic") or node.get("wheel_topic")
+    has_wheels = bool(wheel_topic or node.get("guess_frame_id"))
+    parameters["robot"] = flag(context, "robot") if asked else has_wheels
     for name in ("bag", *_OPTIONAL):
         if argument(context, name):
             # With its type stated, a path such as 2024 or "a: b" stays text.
@@ -86,7 +96,10 @@ def _start(context: LaunchContext) -> list[Any]:
         output="screen",
         on_exit=end_launch,
     )
-    return [*odometry_actions(context, {"use_sim_time": True, **frames}, []), player]
+    replayed = REPLAYED_WHEELS if wheel_topic and parameters["robot"] else ""
+    topics = {"wheel_topic": replayed, "odom_topic": "odom"}
+    of_node = {"use_sim_time": True, **frames, **given_parameters(context), **topics}
+    return [*node_actions(context, of_node, []), player]
 
 
 def _node_parameters(context: LaunchContext, frames: dict[str, str]) -> dict[str, Any]:

@@ -53,3 +53,13 @@ def drive_bag(tmp_path_factory):
 
     messages = Messages()
     return messages.write(tmp_path_factory.mktemp("bags") / "drive", robots.drive_entries(messages))
+
+
+@pytest.fixture(scope="session")
+def unplugged_bag(tmp_path_factory):
+    """The same drive with the wheels on a topic, and a gap in its images."""
+    pytest.importorskip("rosbags")
+    from support.bags import Messages
+
+    messages, folder = Messages(), tmp_path_factory.mktemp("bags")
+    return messages.write(folder / "unplugged", robots.unplugged_drive_entries(messages))

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from gdc_vo.geometry.trajectory import Trajectory
-from gdc_vo.messages.imu import imu_samples
+from gdc_vo.messages.imu import read_imu
 from gdc_vo.messages.transforms import Link, TransformBuffer, links_of
-from gdc_vo.recordings.bags.storage import Bag, deserialise
+from gdc_vo.recordings.bags.storage import Bag, as_cdr, deserialise
 from gdc_vo.recordings.bags.truth_topics import poses_in
 from gdc_vo.recordings.opening import open_recording
 from gdc_vo.recordings.recording import ReadOptions
@@ -41,13 +41,13 @@ def _gazebo_drive(path: Path, cache: Path) -> Scene:
     bag, mounts = Bag(sorted([*path.glob("*.mcap"), *path.glob("*.db3")])), TransformBuffer()
     messages = {
         topic: [deserialise(record) for record in bag.records([topic])]
-        for topic in ("/tf_static", "/tf", "/imu", "/ground_truth")
+        for topic in ("/tf_static", "/tf", "/ground_truth")
     }
     for message in messages["/tf_static"]:
         for link in links_of(message):
             mounts.add(link, static=True)
     links = [link for message in messages["/tf"] for link in links_of(message)]
-    frame_id, *felt = imu_samples(messages["/imu"])[:4]
+    frame_id, *felt = read_imu(map(as_cdr, bag.records(["/imu"])))[:4]
     scene = Scene(
         FROM_START,
         {},

@@ -25,6 +25,7 @@ from gdc_vo.evaluation.offline import feed, pipeline_for
 from gdc_vo.evaluation.report.run import Run
 from gdc_vo.evaluation.results import CLOUD, FILE_NAMES, RENDERED_NOTE, ResultWriter
 from gdc_vo.evaluation.run_warnings import RunWarnings
+from gdc_vo.recordings.recording import log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,6 +65,8 @@ def _run(arguments: argparse.Namespace, warnings: RunWarnings) -> None:
     refuse_to_overwrite([arguments.out / name for name in file_names], arguments)
     recording = open_with(arguments.input, read_options_from(arguments, settings))
     recording.require_frames(frames_asked_for(arguments, settings, recording.has_tf))
+    if settings.wheel_topic and "wheels" not in recording.sources:
+        log.warning("%s is no bag, so it has no wheel_topic; going on without", arguments.input)
     pipeline = pipeline_for(recording, settings, tracker_settings, arguments.stride)
 
     results = ResultWriter(arguments.out, recording, pipeline, warnings, cloud_points)
@@ -73,6 +76,7 @@ def _run(arguments: argparse.Namespace, warnings: RunWarnings) -> None:
             try:
                 for fed in feed(pipeline, recording, captures):
                     results.add(fed)
+                results.add_ending()
             except KeyboardInterrupt:
                 interrupted = True
         if len(results.frames):

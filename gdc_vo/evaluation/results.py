@@ -1,6 +1,7 @@
 """The files that `gdc_vo run` writes."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from gdc_vo.evaluation.cloud import CloudBuilder
 from gdc_vo.evaluation.drift import Drift, measure_drift
 from gdc_vo.evaluation.frame_log import FrameLog, LostStretches, first_camera_trajectory
 from gdc_vo.evaluation.metrics import Errors, compare
-from gdc_vo.evaluation.offline import FedFrame
+from gdc_vo.evaluation.offline import FedFrame, catch_up
 from gdc_vo.evaluation.report.chart_data import CLOUD_POINTS
 from gdc_vo.evaluation.report.moments import WorstMoments
 from gdc_vo.evaluation.report.page import render_report
@@ -22,10 +23,11 @@ from gdc_vo.evaluation.run_warnings import RunWarnings
 from gdc_vo.evaluation.sightings import Sighting, Sightings
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.trajectory import Trajectory
+from gdc_vo.notices import Notice
 from gdc_vo.recordings.pose_file import pose_line
 from gdc_vo.recordings.recording import Recording, log
 from gdc_vo.recordings.text import read_text
-from gdc_vo.robot.pipeline import Pipeline
+from gdc_vo.robot.pipeline import Estimate, Pipeline
 
 SUMMARY_FORMAT = 1
 FILE_NAMES = TRAJECTORY, ODOM, SUMMARY, REPORT = (
@@ -69,6 +71,7 @@ class ResultWriter:
 
     def add(self, fed: FedFrame) -> None:
         self._warnings.add(fed.notices, fed.capture.stamp_s)
+        self._write_coasted(fed.coasted)
         if fed.estimate is None:
             return
         sighting = self._sightings.of(fed.capture, fed.estimate)
@@ -77,6 +80,15 @@ class ResultWriter:
         self._stretches.add(sighting)
         self._moments.add(sighting)
         self._cloud.add(sighting)
+
+    def add_ending(self) -> None:
+        """Follows the other sensors past the last frame, as the node would."""
+        coasted: list[Estimate] = []
+        notices: list[Notice] = []
+        catch_up(self._pipeline, self._recording, coasted, notices)
+        self._write_coasted(coasted)
+        if coasted:
+            self._warnings.add(dict(notices[::-1]).items(), coasted[0].stamp_s)
 
     def finish(self, input_name: str, stride: int, interrupted: bool) -> Run:
         """Writes the summary, the cloud and the report."""
@@ -120,6 +132,11 @@ class ResultWriter:
 
     def close(self) -> None:
         self.frames.close()
+
+    def _write_coasted(self, estimates: Sequence[Estimate]) -> None:
+        if estimates and len(self.frames):
+            with (self._folder / ODOM).open("a") as file:
+                file.writelines(pose_line(e.stamp_s, e.base.odom_from_base) for e in estimates)
 
     def _write_poses(self, sighting: Sighting) -> None:
         if sighting.number == 0:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from gdc_vo.notices import Notice
 from gdc_vo.recordings.recording import log
 
 OF_RECORDING = "recording"
@@ -41,7 +40,7 @@ class RunWarnings(logging.Handler):
     def listed(self) -> list[RunWarning]:
         return list(self._by_cause.values())
 
-    def add(self, notices: Iterable[Notice], stamp_s: float) -> None:
+    def add(self, notices: Iterable[tuple[str, str]], stamp_s: float) -> None:
         for kind, text in notices:
             if kind not in self._by_cause:
                 log.warning("%s", text, extra={"is_notice": True})

@@ -1,6 +1,7 @@
 """Transforms between named frames: how they are asked for, and a buffer that needs no ROS."""
 
 import bisect
+import math
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
@@ -14,6 +15,8 @@ from gdc_vo.messages.types import TFMessage
 SAME_STAMP_S = 1e-6
 # As long as tf2 remembers.
 _HISTORY_S = 10.0
+# The messages of each link or topic that are kept from a gap between a recording's frames.
+MAX_READ_AHEAD = 20_000
 
 
 class TransformLookup(Protocol):
@@ -61,20 +64,25 @@ class _History:
         self.static = static
         self._stamps_s: list[float] = []
         self._poses: list[Array] = []
+        self._arrivals_s: list[float] = []
 
-    def add(self, stamp_s: float, pose: Array) -> None:
+    def add(self, stamp_s: float, pose: Array, arrived_s: float, now_s: float) -> None:
         if self.static or (self._stamps_s and stamp_s < self._stamps_s[-1] - _HISTORY_S):
-            self._stamps_s, self._poses = [], []
+            self._stamps_s, self._poses, self._arrivals_s = [], [], []
         place = bisect.bisect_left(self._stamps_s, stamp_s)
         if self._stamps_s[place : place + 1] != [stamp_s]:
             self._stamps_s.insert(place, stamp_s)
             self._poses.insert(place, pose)
-        expired = bisect.bisect_left(self._stamps_s, self._stamps_s[-1] - _HISTORY_S)
-        del self._stamps_s[:expired], self._poses[:expired]
+            self._arrivals_s.insert(place, arrived_s)
+        ahead_s = max(0.0, arrived_s - now_s)
+        expired = bisect.bisect_left(self._stamps_s, self._stamps_s[-1] - ahead_s - _HISTORY_S)
+        expired = max(expired, len(self._stamps_s) - MAX_READ_AHEAD)
+        del self._stamps_s[:expired], self._poses[:expired], self._arrivals_s[:expired]
 
-    @property
-    def newest_s(self) -> float:
-        return self._stamps_s[-1]
+    def newest_s(self, now_s: float) -> float:
+        """Of those that have arrived."""
+        arrived = bisect.bisect_right(self._arrivals_s, now_s)
+        return self._stamps_s[arrived - 1] if arrived else -math.inf
 
     def at(self, stamp_s: float | None) -> "Array | None":
         if self.static or stamp_s is None:
@@ -103,16 +111,19 @@ class TransformBuffer:
     def __init__(self) -> None:
         self._histories: dict[tuple[str, str], _History] = {}
         self._routes: dict[str, dict[str, str]] = {}
+        self.now_s = math.inf
+        """What arrives later than this has been read ahead. It is there for `look_up`, as it is
+        for a node that waits, but is not yet the newest."""
 
     def frames(self) -> set[str]:
         return {frame for pair in self._histories for frame in pair}
 
-    def add(self, link: Link, static: bool = False) -> None:
+    def add(self, link: Link, static: bool = False, arrived_s: float = -math.inf) -> None:
         history = self._histories.get((link.parent, link.child))
         if history is None or history.static != static:
             history = self._histories[link.parent, link.child] = _History(static)
             self._routes.clear()
-        history.add(link.stamp_s, link.parent_from_child)
+        history.add(link.stamp_s, link.parent_from_child, arrived_s, self.now_s)
 
     def forget_history(self) -> None:
         self._histories = {pair: item for pair, item in self._histories.items() if item.static}
@@ -132,7 +143,8 @@ class TransformBuffer:
 
     def newest_stamp_s(self, target: str, source: str) -> float | None:
         moving = (history for history, _ in self._chain(target, source) if not history.static)
-        return min((history.newest_s for history in moving), default=None)
+        newest_s = min((history.newest_s(self.now_s) for history in moving), default=-math.inf)
+        return newest_s if newest_s > -math.inf else None
 
     def _chain(self, target: str, source: str) -> Iterator[tuple[_History, bool]]:
         """The links from the source on, each with whether it leads from child to parent."""

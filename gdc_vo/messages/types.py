@@ -53,14 +53,6 @@ class TFMessage(Protocol):
     transforms: Sequence[TransformStamped]
 
 
-class Imu(Protocol):
-    """sensor_msgs/Imu."""
-
-    header: Header
-    angular_velocity: Vector
-    linear_acceleration: Vector
-
-
 class RawImage(Protocol):
     """sensor_msgs/Image."""
 

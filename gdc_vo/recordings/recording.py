@@ -15,8 +15,9 @@ from gdc_vo.geometry.trajectory import Trajectory
 from gdc_vo.messages.captures import OPTICAL_FRAME as OPTICAL_FRAME
 from gdc_vo.messages.captures import REGISTRATION_HINT
 from gdc_vo.messages.captures import Capture as Capture
-from gdc_vo.messages.imu import ImuSamples, imu_samples
+from gdc_vo.messages.imu import NO_IMU_SAMPLES, ImuSamples
 from gdc_vo.messages.transforms import TransformBuffer
+from gdc_vo.messages.wheels import WheelSamples
 from gdc_vo.recordings.calibration import read_calibration
 
 log = logging.getLogger("gdc_vo")
@@ -50,6 +51,7 @@ class ReadOptions:
     truth_topic: str = ""
     truth_frame: str = ""
     """The TF frame whose poses the ground truth holds, where the bag does not say."""
+    wheel_topic: str = ""
 
     @classmethod
     def from_user(
@@ -93,7 +95,19 @@ class Recording(ABC):
 
     def take_imu(self) -> ImuSamples:
         """The samples not yet taken that were recorded before the capture that was just read."""
-        return imu_samples([])
+        return NO_IMU_SAMPLES
+
+    def take_wheels(self) -> list[WheelSamples]:
+        """The same for `wheel_topic`."""
+        return []
+
+    def moments(self, period_s: float) -> Iterator[float]:
+        """Steps through the time from the previous capture to the one that was just read.
+
+        After the last capture, it goes to the recording's end. At each step, TF, the IMU and the
+        wheels give only what had been recorded by then. It yields the seconds that are left.
+        """
+        return iter(())
 
     def require_frames(self, names: Collection[str]) -> None:
         """Refuses a recording whose TF lacks one of these frames, and lists those that it has."""

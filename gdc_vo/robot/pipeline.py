@@ -71,7 +71,8 @@ class Pipeline:
         }
         self._wheels, self._wheel_poses = Wheels(transforms, settings), TransformBuffer()
         if settings.wheel_topic:
-            self._wheels = Wheels(self._wheel_poses, replace(settings, guess_frame_id="_wheels"))
+            as_in_tf = replace(settings, guess_frame_id="_wheels", wheel_topic="")
+            self._wheels = Wheels(self._wheel_poses, as_in_tf)
         self._imu = MountedImu(transforms, settings.frame_id)
         self._output = Output(settings.planar)
         self.reset()

@@ -19,7 +19,15 @@ from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.simulation import synthetic
 from support import interface
 from support.bags import Messages
-from support.robots import AHEAD_AND_TILTED, EYE, SLOPE, drive, drive_entries, driven_pose
+from support.robots import (
+    AHEAD_AND_TILTED,
+    EYE,
+    SLOPE,
+    drive,
+    drive_entries,
+    driven_pose,
+    unplugged_drive_entries,
+)
 from support.scenes import assert_close, body_pose, covered, gap, walk
 
 
@@ -54,6 +62,31 @@ def test_the_mount_the_wheels_and_the_imu_are_used(tmp_path, ros1, wheels):
     camera = read_trajectory(tmp_path / "trajectory.tum").world_from_camera
     assert_close(camera[0], np.eye(4), 1e-9, 1e-6)
     assert_close(camera[10], rigid.invert(drive()[0][1]) @ drive()[10][1])
+
+
+@pytest.mark.parametrize("ros1", [False, True])
+def test_wheels_on_a_topic_and_an_imu_in_halves_bridge_a_gap_in_the_images(tmp_path, ros1):
+    messages = Messages(ros1)
+    bag = messages.write(tmp_path / "drive.bag", unplugged_drive_entries(messages))
+    summary, poses = run(bag, tmp_path, "--wheel-topic", "odom")
+    assert summary["sources"]["imu"] == "/cam/gyro/sample joined with /cam/accel/sample"
+    assert summary["sources"]["wheels"] == "/odom" and summary["frames"] == 15
+    stamps_s = read_trajectory(tmp_path / "odom.tum").stamps_s
+    assert np.diff(stamps_s).min() > 0 and np.diff(stamps_s).max() <= 0.25
+    # Only gravity tells of the slope, and the wheels are 5 % too fast for 0.2 m.
+    for stamp_s, pose in zip(stamps_s, poses, strict=True):
+        assert_close(pose, driven_pose(stamp_s), 0.025, 1)
+
+
+def test_a_rate_gives_poses_between_the_frames(drive_bag, tmp_path):
+    run(drive_bag, tmp_path, "--guess-frame-id", "wheels", "--publish-rate-hz", 100)
+    intervals_s = np.diff(read_trajectory(tmp_path / "odom.tum").stamps_s)
+    assert intervals_s.min() > 0 and np.median(intervals_s) == pytest.approx(0.01, abs=0.001)
+
+
+def test_a_wheel_topic_that_is_not_in_the_bag_lists_those_that_are(unplugged_bag, tmp_path, capsys):
+    assert main(["run", str(unplugged_bag), "--out", str(tmp_path), "--wheel-topic", "typo"]) == 2
+    assert "one of the bag's odometry topics: /odom" in capsys.readouterr().err
 
 
 def test_parameters_come_from_the_file_and_flags_override_them(drive_bag, tmp_path):

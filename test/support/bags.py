@@ -70,6 +70,22 @@ class Messages:
             *(self.make("geometry_msgs/Vector3", *force), unknown),
         )
 
+    def odometry(self, stamp_s, parent, child, pose):
+        still = self.make("geometry_msgs/Vector3", 0, 0, 0)
+        place = self.make(
+            "geometry_msgs/Pose",
+            self.make("geometry_msgs/Point", *pose[:3, 3]),
+            self.make("geometry_msgs/Quaternion", *rigid.to_quaternion(pose)),
+        )
+        twist = self.make("geometry_msgs/Twist", still, still)
+        return self.make(
+            "nav_msgs/Odometry",
+            self.header(stamp_s, parent),
+            child,
+            self.make("geometry_msgs/PoseWithCovariance", place, np.zeros(36)),
+            self.make("geometry_msgs/TwistWithCovariance", twist, np.zeros(36)),
+        )
+
     def camera(self, shots, colour="rgb8", depth="32FC1", topics=(COLOUR, DEPTH, INFO)):
         """(time, topic, message), as a driver gives them."""
         for capture, _ in shots:

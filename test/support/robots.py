@@ -79,6 +79,23 @@ def imu_readings():
     ]
 
 
+def unplugged_drive_entries(messages):
+    """As a stock robot records it: wheels on /odom, an IMU in halves, and 0.5 s with no images."""
+    entries = [
+        (0.9, "/tf_static", messages.tf(0, "base_link", EYE, AHEAD_AND_TILTED)),
+        (0.9, "/tf_static", messages.tf(0, "base_link", "imu", BASE_FROM_IMU)),
+    ]
+    for at, pose in wheel_links():
+        entries.append((at, "/odom", messages.odometry(at, "odom", "base_link", pose)))
+    for index, (frame_id, (at,), (gyro,), (force,)) in enumerate(imu_readings()):
+        entries.append((at, "/cam/gyro/sample", messages.imu(at, frame_id, gyro, 0 * force)))
+        if index % 3 == 0:
+            entries.append((at, "/cam/accel/sample", messages.imu(at, frame_id, 0 * gyro, force)))
+    shots = drive()[:10] + drive()[25:]
+    entries += [(at + 0.03, *rest) for at, *rest in messages.camera(shots)]
+    return sorted(entries, key=lambda entry: entry[0])
+
+
 def drive_entries(messages, wheels="wheels", imu_topic="/imu"):
     """The drive for `messages.write`, with TF that a node must not be given beside the rest."""
     entries = [

@@ -9,29 +9,32 @@ from pathlib import Path
 
 from gdc_vo.errors import InputError
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.messages.imu import ImuSamples, imu_samples
+from gdc_vo.messages.imu import ImuSamples
 from gdc_vo.messages.pairing import LOOKAHEAD_S
-from gdc_vo.messages.transforms import links_of
+from gdc_vo.messages.transforms import MAX_READ_AHEAD, links_of
+from gdc_vo.messages.wheels import WheelSamples
 from gdc_vo.recordings.bags.camera import BagCamera, RecordedPair
 from gdc_vo.recordings.bags.ground_truth import TUM_LINK, GroundTruth
 from gdc_vo.recordings.bags.merging import MAX_WAIT_S, Merger
+from gdc_vo.recordings.bags.motion_sensors import MotionSensors
 from gdc_vo.recordings.bags.realsense import is_sdk_stream
 from gdc_vo.recordings.bags.salvage import Record
 from gdc_vo.recordings.bags.storage import Bag, deserialise
-from gdc_vo.recordings.bags.topics import find_imu_topic
 from gdc_vo.recordings.bags.truth_topics import GROUND_TRUTH_TOPIC as GROUND_TRUTH_TOPIC
 from gdc_vo.recordings.bags.truth_topics import poses_in
 from gdc_vo.recordings.recording import Capture, ReadOptions, Recording
 
 LABEL_TOPIC = "/rendered"
 _TF_TOPICS = ("/tf_static", "/tf")
-_MAX_WAITING_IMU = 20_000
 # Enough to reach back to the present frame, past all that has been read ahead.
 _RECENT_TRUE_POSES = 1000
 
 
 class BagRecording(Recording):
-    """Reads the pairs of one or several cameras from a bag, with its TF, IMU and ground truth."""
+    """Reads the pairs of a bag's cameras, with its other sensors and its ground truth."""
+
+    _arrived_ns: int
+    _stepped_to_ns: int
 
     def __init__(self, path: Path, files: list[Path], options: ReadOptions) -> None:
         super().__init__(path, "bag")
@@ -56,18 +59,22 @@ class BagRecording(Recording):
         )
         self._wait_s = options.wait_for_transform_s
         self._truth = GroundTruth(bag, options, self.transforms, first.frame_id)
-        self._imu_topic = find_imu_topic(bag, options, first.topics.colour)
-        if self._imu_topic:
-            self.sources["imu"] = self._imu_topic
-        self._imu_records: deque[Record] = deque(maxlen=_MAX_WAITING_IMU)
-        self._arrived_ns = 0
+        self._sensors = MotionSensors(
+            bag,
+            options,
+            self.transforms,
+            colour_topic=first.topics.colour,
+            truth_topic=self._truth.topic,
+        )
+        self.sources |= self._sensors.sources
+        self._rewind_sensors()
         for record in bag.records(["/tf_static"]):
             self._note(record)
 
     def loaders(self) -> Iterator[Callable[[], Capture]]:
         last_s = dict.fromkeys(self._cameras, -math.inf)
         self.transforms.forget_history()
-        self._imu_records.clear()
+        self._rewind_sensors()
         self._truth.rewind()
         try:
             for pair in self._held_back(self._pairs()):
@@ -83,6 +90,7 @@ class BagRecording(Recording):
                         self._truth.note_frame(pair.stamp_s)
                     yield partial(self._load, pair)
             self._truth.warn_if_unused()
+            self._arrived_ns = max(self._arrivals_ns, default=self._arrived_ns) + 1
         finally:
             self.ground_truth = self._truth.of_camera()
             if self.ground_truth:
@@ -93,11 +101,27 @@ class BagRecording(Recording):
         return recent.at(stamp_s) if recent else None
 
     def take_imu(self) -> ImuSamples:
-        messages = []
-        while self._imu_records and self._imu_records[0].time_ns <= self._arrived_ns:
-            with suppress(InputError):
-                messages.append(deserialise(self._imu_records.popleft()))
-        return imu_samples(messages)
+        return self._sensors.take_imu(self._now_ns)
+
+    def take_wheels(self) -> list[WheelSamples]:
+        return self._sensors.take_wheels(self._now_ns)
+
+    def moments(self, period_s: float) -> Iterator[float]:
+        last_ns, self._stepped_to_ns = self._stepped_to_ns, self._arrived_ns
+        while self._arrivals_ns and self._arrivals_ns[0] < self._arrived_ns:
+            if (time_ns := self._arrivals_ns.popleft()) - last_ns >= max(1, period_s * 1e9):
+                self._go_to(last_ns := time_ns)
+                yield (self._arrived_ns - time_ns) / 1e9
+        self._go_to(self._arrived_ns)
+
+    def _go_to(self, time_ns: int) -> None:
+        self._now_ns, self.transforms.now_s = time_ns, time_ns / 1e9
+
+    def _rewind_sensors(self) -> None:
+        self._sensors.rewind()
+        self._arrivals_ns: deque[int] = deque(maxlen=3 * MAX_READ_AHEAD)
+        self._arrived_ns = self._stepped_to_ns = 0
+        self._go_to(0)
 
     def require_frames(self, names: Collection[str]) -> None:
         self._truth.robot_frames = names
@@ -136,7 +160,8 @@ class BagRecording(Recording):
         camera_of = {topic: camera for camera in cameras for topic in camera.topics}
         for camera in cameras:
             camera.rewind()
-        for record in self._bag.records({*camera_of, self._imu_topic, "/tf", self._truth.topic}):
+        topics = {*camera_of, *self._sensors.topics, "/tf", self._truth.topic}
+        for record in self._bag.records(topics):
             if record.topic not in camera_of:
                 self._note(record)
                 continue
@@ -154,9 +179,11 @@ class BagRecording(Recording):
         yield from merger.take(math.inf)
 
     def _note(self, record: Record) -> None:
+        if record.topic == "/tf" or record.topic in self._sensors.topics:
+            self._arrivals_ns.append(record.time_ns)
         with suppress(InputError):
-            if record.topic == self._imu_topic:
-                self._imu_records.append(record)
+            if record.topic in self._sensors.topics:
+                self._sensors.add(record)
             elif record.topic not in _TF_TOPICS:
                 for link in poses_in(deserialise(record)):
                     self._truth.add(link)
@@ -164,12 +191,13 @@ class BagRecording(Recording):
                 static = record.topic == "/tf_static"
                 for link in links_of(deserialise(record)):
                     if static or not self._truth.is_true(link):
-                        self.transforms.add(link, static)
+                        self.transforms.add(link, static, record.time_ns / 1e9)
                     elif self._truth.topic == "/tf":
                         self._truth.add(link)
 
     def _load(self, pair: RecordedPair) -> Capture:
         self._arrived_ns, camera = pair.arrived_ns, self._cameras[pair.camera]
+        self._go_to(pair.arrived_ns)
         capture = camera.load(pair)
         self._note_sources(camera)
         return capture

@@ -14,6 +14,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from gdc_vo.errors import InputError
+from gdc_vo.messages.cdr import LITTLE_ENDIAN
 from gdc_vo.recordings.archive import copy_within_disk, scratch_folder
 from gdc_vo.recordings.bags.salvage import Record, salvage, zstd
 from gdc_vo.recordings.recording import log
@@ -44,6 +45,17 @@ def deserialise(record: Record) -> Any:
         return ros2_types().deserialize_cdr(data, record.type_name)
     except Exception as error:  # The generated parsers raise whatever the bad bytes lead to.
         raise InputError(f"a message on {record.topic} is corrupt: {error}") from error
+
+
+def as_cdr(record: Record) -> bytes:
+    """The message as a little-endian ROS 2 serialises it."""
+    if not record.ros1_definition and record.data[:2] == LITTLE_ENDIAN:
+        return bytes(record.data)
+    message = deserialise(record)
+    try:
+        return bytes(ros2_types().serialize_cdr(message, record.type_name, little_endian=True))
+    except Exception as error:  # As in deserialise.
+        raise InputError(f"a message on {record.topic} is not as ROS 2 has it: {error}") from error
 
 
 def _deserialise_ros1(record: Record) -> Any:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gdc_vo.errors import InputError
 from gdc_vo.messages.images import DEPTH_ENCODINGS, encoding_of
+from gdc_vo.messages.imu import accelerometer_topic
 from gdc_vo.recordings.bags.realsense import is_info_text
 from gdc_vo.recordings.bags.storage import Bag
 from gdc_vo.recordings.recording import ReadOptions, log
@@ -45,7 +46,7 @@ def find_topics(bag: Bag, options: ReadOptions, camera: str = "") -> Topics:
         ("--info-topic", options.info_topic, infos),
     ):
         if given and given not in present:
-            raise InputError(f"{flag} {given} is not in the bag, which has {_listed(present)}")
+            raise InputError(f"{flag} {given} is not in the bag, which has {listed(present)}")
 
     colours, depths = _streams(bag, images)
     names = _camera_names(colours, depths)
@@ -75,7 +76,7 @@ def find_imu_topic(bag: Bag, options: ReadOptions, colour_topic: str) -> str:
     present = sorted(topic for topic, kind in bag.types.items() if kind == _IMU_TYPE)
     if options.imu_topic and options.imu_topic not in present:
         raise InputError(
-            f"--imu-topic {options.imu_topic} is not in the bag, which has {_listed(present)}"
+            f"--imu-topic {options.imu_topic} is not in the bag, which has {listed(present)}"
         )
     if not options.use_imu:
         return ""
@@ -83,11 +84,12 @@ def find_imu_topic(bag: Bag, options: ReadOptions, colour_topic: str) -> str:
         return options.imu_topic or "/imu"
     # A RealSense also publishes gyro and accelerometer apart, each with zeros for the other.
     whole = [topic for topic in present if not re.search(r"/(gyro|accel)(_\d+)?/", topic.lower())]
-    candidates = _nearest(colour_topic, whole)
+    gyros = [topic for topic in present if accelerometer_topic(topic) in present]
+    candidates = _nearest(colour_topic, whole or gyros)
     if len(candidates) > 1:
         log.warning(
             "the bag has several IMU topics: %s; using none. Choose with --imu-topic",
-            _listed(candidates),
+            listed(candidates),
         )
     return candidates[0] if len(candidates) == 1 else ""
 
@@ -126,15 +128,15 @@ def _namespace_of(bag: Bag, camera: str, images: list[str]) -> str:
     if part in found or len(found) == 1:
         return part if part in found else found[0]
     if found:
-        names = _listed([namespace.strip("/") for namespace in found])
+        names = listed([namespace.strip("/") for namespace in found])
         raise InputError(f"the bag has several cameras called {camera!r}; name one of {names}")
     present = _camera_names(*_streams(bag, images))
     raise InputError(
         f"the bag has no camera called {camera!r}; "
         + (
-            f"its cameras are {_listed(present)}"
+            f"its cameras are {listed(present)}"
             if present
-            else f"its image topics have no camera's name ({_listed(images)}), so leave out "
+            else f"its image topics have no camera's name ({listed(images)}), so leave out "
             "`cameras` (--cameras)"
         )
     )
@@ -166,14 +168,14 @@ def _the_one(
 ) -> str:
     if not candidates:
         raise InputError(
-            f"the bag has no {kind} topic; its image topics are {_listed(present)} (see {flag})"
+            f"the bag has no {kind} topic; its image topics are {listed(present)} (see {flag})"
         )
     if len(candidates) > 1:
         raise InputError(
-            f"the bag has several {kind} topics: {_listed(candidates)}; choose with {flag}{more}"
+            f"the bag has several {kind} topics: {listed(candidates)}; choose with {flag}{more}"
         )
     return candidates[0]
 
 
-def _listed(topics: list[str]) -> str:
+def listed(topics: list[str]) -> str:
     return ", ".join(topics) or "none"

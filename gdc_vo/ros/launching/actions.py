@@ -17,7 +17,7 @@ from launch_ros.actions import Node
 from gdc_vo.errors import InputError
 from gdc_vo.ros.launching.parameters import read_node_parameters, ros_values, write_parameter_file
 
-_SHOWN_TOPICS = ("odom", "path", "ground_truth_path", "local_map", "debug_image")
+_SHOWN_TOPICS = ("path", "ground_truth_path", "local_map", "debug_image")
 
 
 def share() -> Path:
@@ -88,12 +88,6 @@ def given_parameters(context: LaunchContext) -> dict[str, Any]:
     return parameters
 
 
-def odometry_actions(
-    context: LaunchContext, defaults: dict[str, Any], remappings: list[tuple[str, str]]
-) -> list[Any]:
-    return node_actions(context, {**defaults, **given_parameters(context)}, remappings)
-
-
 def node_actions(
     context: LaunchContext, parameters: dict[str, Any], remappings: list[tuple[str, str]]
 ) -> list[Any]:
@@ -122,6 +116,9 @@ def _rviz(namespace: str, parameters: dict[str, Any]) -> list[Any]:
         namespace=namespace,
         arguments=["-d", str(layout), "-f", str(parameters.get("odom_frame_id", "odom"))],
         parameters=[{"use_sim_time": parameters["use_sim_time"]}],
-        remappings=[(f"/{topic}", topic) for topic in _SHOWN_TOPICS],
+        remappings=[
+            ("/odom", parameters.get("odom_topic", "odom")),
+            *((f"/{topic}", topic) for topic in _SHOWN_TOPICS),
+        ],
     )
     return [rviz]

@@ -11,6 +11,11 @@ from gdc_vo.messages.types import Stamp
 from gdc_vo.robot.pipeline import CameraState
 from gdc_vo.ros.node.health import STALE_S, Health, Latest
 
+# Only these can tell how far the robot goes while no camera does.
+_CARRIERS = {"wheels", "accelerometer"}
+# A pose is overdue after this long, or after a few of a slow camera's intervals.
+_OVERDUE_S, _OVERDUE_INTERVALS = 1.0, 2.5
+
 
 class Diagnostics:
     """Turns counts into rates, and the latest results into words."""
@@ -20,6 +25,11 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._reported_s = time.monotonic()
         self._reported: dict[str, Counter[str]] = {name: Counter() for name in health.counts}
+        self._reported_without_frame, self._reported_error = 0, False
+
+    def has_new_error(self, paused: bool) -> bool:
+        """A robot may have to stop on it, so it should not wait for the next report."""
+        return not self._reported_error and bool(self._error(paused))
 
     def report(self, stamp: Stamp, paused: bool, cameras: Mapping[str, CameraState]) -> None:
         health, now_s = self._health, time.monotonic()
@@ -28,14 +38,19 @@ class Diagnostics:
         interval_s = now_s - self._reported_s
         self._reported_s, self._reported = now_s, counts
 
-        latest, state = health.latest, "paused" if paused else "waiting"
+        without_frame = health.poses_without_frame - self._reported_without_frame
+        self._reported_without_frame += without_frame
+        all_new = sum(new.values(), Counter(output=without_frame))
+
+        latest, state = health.latest_pose, "paused" if paused else "waiting"
         if not paused and latest and now_s - latest.at_s <= STALE_S:
             state = "lost" if latest.estimate.lost else "tracking"
         values = {
-            **_flow(sum(counts.values(), Counter()), sum(new.values(), Counter()), interval_s),
-            **_vision(latest),
+            **_flow(sum(counts.values(), Counter()), all_new, interval_s),
+            **_vision(health.latest_frame),
             "sensors": ", ".join(latest.estimate.rests_on) if latest else "",
             "imu_samples": health.imu_samples,
+            "wheel_samples": health.wheel_samples,
         }
         each = []
         for name in filter(None, counts):
@@ -45,13 +60,26 @@ class Diagnostics:
             each.append(self._status(f"camera {name}", its_state, [], its_values))
         unwell = [item for item in each if item.level != DiagnosticStatus.OK and not paused]
         remarks = [f"{item.name.rpartition(': ')[2]}: {item.message}" for item in unwell]
-        whole = self._status("visual odometry", state, remarks + health.problems(), values)
-        if state == "lost":
+        error = self._error(paused)
+        whole = self._status("visual odometry", state, error + remarks + health.problems(), values)
+        self._reported_error = bool(error)
+        if error:
             whole.level = DiagnosticStatus.ERROR
 
         message = DiagnosticArray(status=[whole, *each])
         message.header.stamp = stamp
         self._publisher.publish(message)
+
+    def _error(self, paused: bool) -> list[str]:
+        """Why the pose no longer follows the robot, if it does not."""
+        if paused or (latest := self._health.latest_pose) is None:
+            return []
+        interval_s = min(latest.estimate.interval_s, STALE_S)
+        if time.monotonic() - latest.at_s > max(_OVERDUE_S, _OVERDUE_INTERVALS * interval_s):
+            return ["nothing left to go by: no sensor gives a pose"]
+        if latest.estimate.lost and _CARRIERS.isdisjoint(latest.estimate.rests_on):
+            return ["nothing left to go by: no camera sees, and the position is held"]
+        return []
 
     def _status(
         self, part: str, state: str, problems: list[str], values: Mapping[str, object]

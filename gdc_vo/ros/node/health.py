@@ -13,7 +13,7 @@ _REPEAT_S = 10.0
 
 
 class Latest(NamedTuple):
-    """A tracked frame, how long it took from its arrival, and when it was done."""
+    """An estimate, how long it took from its frame's arrival, and when it was done."""
 
     estimate: Estimate
     delay_s: float
@@ -25,9 +25,11 @@ class Health:
 
     def __init__(self, cameras: Iterable[str], log_warning: Callable[[str], None]) -> None:
         self.counts: dict[str, Counter[str]] = {name: Counter() for name in cameras}
-        self.imu_samples = 0
-        self.latest: Latest | None = None
-        """The last frame that gave odometry."""
+        self.imu_samples = self.wheel_samples = self.poses_without_frame = 0
+        self.latest_pose: Latest | None = None
+        """The last one that was published."""
+        self.latest_frame: Latest | None = None
+        """Of a camera that sees, if any does."""
         self.latest_by_camera: dict[str, Latest] = {}
         self._log_warning = log_warning
         self._logged_s: dict[str, float] = {}
@@ -50,11 +52,17 @@ class Health:
 
     def count_tracked(self, estimate: Estimate, arrived_s: float) -> None:
         counts, now_s = self.counts[estimate.camera], time.monotonic()
-        counts["output"] += estimate.in_order
         counts["lost"] += estimate.result.lost
         self.latest_by_camera[estimate.camera] = Latest(estimate, now_s - arrived_s, now_s)
-        if estimate.in_order:
-            self.latest = self.latest_by_camera[estimate.camera]
+        if estimate.lost or not estimate.result.lost:
+            self.latest_frame = self.latest_by_camera[estimate.camera]
+
+    def count_published(self, estimate: Estimate) -> None:
+        if estimate.has_frame:
+            self.counts[estimate.camera]["output"] += 1
+        else:
+            self.poses_without_frame += 1
+        self.latest_pose = Latest(estimate, 0.0, time.monotonic())
 
     def count_unusable(self, camera: str, error: InputError) -> None:
         self.counts[camera]["unusable"] += 1

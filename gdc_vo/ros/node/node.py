@@ -19,10 +19,12 @@ from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.robot.pipeline import Pipeline
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.ros.node.bridge import choose_unpacker
+from gdc_vo.ros.node.coast_timer import CoastTimer
 from gdc_vo.ros.node.diagnostics import Diagnostics
 from gdc_vo.ros.node.health import Health
 from gdc_vo.ros.node.outputs import Outputs
 from gdc_vo.ros.node.parameters import read_settings
+from gdc_vo.ros.node.receiving.backlog import Pair
 from gdc_vo.ros.node.receiving.inputs import Inputs
 from gdc_vo.ros.node.services import Services
 from gdc_vo.ros.node.tracking import Tracking
@@ -45,13 +47,13 @@ class OdometryNode:
         settings, tracker_settings = read_settings(node)
         self._settings = settings
         self._health = health = Health(settings.camera_names, node.get_logger().warning)
-        transforms = Transforms(node, settings, health)
+        self._transforms = transforms = Transforms(node, settings, health)
         self._pipeline = Pipeline(settings, tracker_settings, transforms)
         unpacker = choose_unpacker(node.get_logger().info)
 
         self._diagnostics = Diagnostics(node, health)
         self._outputs = Outputs(node, settings)
-        self._inputs = Inputs(node, settings, health)
+        self._inputs = Inputs(node, settings, health, transforms)
         captures = {
             name: CaptureMaker(
                 settings.camera_facts(), transforms, keep_colour=False, unpacker=unpacker
@@ -66,7 +68,7 @@ class OdometryNode:
             outputs=self._outputs,
             health=health,
         )
-        self._pipeline_lock = threading.Lock()
+        self._pipeline_lock, self._coast_timer = threading.Lock(), CoastTimer(settings)
         self._paused, self._ticks = False, 0
 
         Services(node, self, settings.odom_frame_id)
@@ -128,25 +130,43 @@ class OdometryNode:
         self._inputs.receive_images(_WAKE_S)
 
     def _track(self) -> None:
-        pair = self._inputs.backlog.take(_WAKE_S)
+        pair = self._inputs.backlog.take(_WAKE_S if self._paused else self._coast_timer.left_s)
         with self._pipeline_lock:
             self._tracking.catch_up()
-            if pair is None or self._paused:
+            if self._paused:
                 return
-            try:
-                self._tracking.process(pair)
-            except Exception:
-                self._health.counts[pair.camera]["unusable"] += 1
-                self._pipeline.restart()
-                raise
+            if pair:
+                self._coast_timer.note_frame()
+            if not self._coast_timer.left_s:
+                self._coast()
+            if pair:
+                self._process(pair)
+
+    def _coast(self) -> None:
+        got_pose = False
+        try:
+            got_pose = self._tracking.coast()
+        finally:
+            self._coast_timer.note_asked(got_pose)
+
+    def _process(self, pair: Pair) -> None:
+        try:
+            self._tracking.process(pair)
+        except Exception:
+            self._health.counts[pair.camera]["unusable"] += 1
+            self._pipeline.restart()
+            raise
 
     def _tick(self) -> None:
         self._ticks += 1
         self._inputs.follow_publishers()
+        self._transforms.check_inboxes()
         self._inputs.warn_of_silence()
         if self._ticks % 2 == 0:
             self._outputs.path.publish()
-        if self._ticks % _TICKS_PER_REPORT == 0:
+        is_due = self._ticks % _TICKS_PER_REPORT == 0
+        if is_due or self._diagnostics.has_new_error(self._paused):
+            self._outputs.warn_of_rivals(self._health)
             stamp = self._inputs.clock.now()
             self._diagnostics.report(stamp, self._paused, self._pipeline.camera_states())
             if self._ticks > _TICKS_PER_REPORT and not stamp_seconds(stamp):

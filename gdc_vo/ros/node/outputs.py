@@ -14,11 +14,14 @@ from gdc_vo.robot.base import BaseState
 from gdc_vo.robot.pipeline import Estimate
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.ros.messages import byte_array, fill_motion, fill_vector, image_message
+from gdc_vo.ros.node.health import Health
 from gdc_vo.ros.node.odom_info import OdomInfoPublisher
 from gdc_vo.ros.trail import Trail
 from gdc_vo.tracking.drawing import draw_result
 
 _MAP_PERIOD_S = 0.5
+# What a publisher's node is called until discovery has found it.
+_UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
 
 
 class Outputs:
@@ -28,7 +31,8 @@ class Outputs:
         self.path = Trail(node, "path", settings.max_path_poses)
         # Making a nested message costs more than filling it, so this one is used again and again.
         self._odom_message = OdometryMessage(child_frame_id=settings.frame_id)
-        self._odom = node.create_publisher(OdometryMessage, "odom", 10)
+        self._odom = node.create_publisher(OdometryMessage, settings.odom_topic, 10)
+        self._node = node
         self._map = node.create_publisher(PointCloud2, "local_map", 1)
         self._map_sent_s = 0.0
         self._info = OdomInfoPublisher(node)
@@ -51,6 +55,21 @@ class Outputs:
         self._odom.publish(message)
         self.path.add(header, state.odom_from_base)
 
+    def warn_of_rivals(self, health: Health) -> None:
+        topic, node = self._odom.topic_name, self._node
+        others = {
+            info.node_name
+            for info in node.get_publishers_info_by_topic(topic)
+            if (info.node_name, info.node_namespace) != (node.get_name(), node.get_namespace())
+            and not info.node_name.startswith(_UNKNOWN_NODE)
+        }
+        if others:
+            health.warn(
+                "odom rival",
+                f"{', '.join(sorted(others))} also publishes on {topic}, which mixes two sources. "
+                "Move that topic, or move ours with odom_topic",
+            )
+
     def publish_matches(self, header: Header, grey: Array, estimate: Estimate) -> None:
         for publisher in self._pictures[estimate.camera]:
             if publisher.get_subscription_count():
@@ -59,9 +78,7 @@ class Outputs:
     def publish_extras(
         self, header: Header, estimate: Estimate, landmarks_m: Callable[[], Array], arrived_s: float
     ) -> None:
-        if not estimate.in_order:
-            return
-        if self._info.is_heard:
+        if estimate.in_order and self._info.is_heard:
             self._info.publish(header, estimate, len(landmarks_m()), arrived_s)
         rested = time.monotonic() - self._map_sent_s > _MAP_PERIOD_S
         if rested and self._map.get_subscription_count():

@@ -18,8 +18,8 @@ from gdc_vo.messages.types import TransformStamped
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.ros.messages import transform_message
 from gdc_vo.ros.node.health import Health
+from gdc_vo.ros.node.receiving.inbox import Inbox
 from gdc_vo.ros.node.receiving.links import REMEMBERED_MESSAGES, LinkFilter
-from gdc_vo.ros.node.receiving.polling import Inbox
 
 _POLL_S = 0.002
 _REMEMBERED_BROADCASTS = 1000
@@ -41,9 +41,10 @@ class Transforms:
         self._links = LinkFilter([self._child] if settings.publish_tf else [])
         self._static_children: set[str] = set()
         self._fixed: dict[tuple[str, str], Array] = {}
-        self._moving = Inbox(node, TFMessage, "/tf", QoSProfile(depth=REMEMBERED_MESSAGES))
+        resolve = node.resolve_topic_name
+        self._moving = Inbox(node, TFMessage, resolve("/tf"), QoSProfile(depth=REMEMBERED_MESSAGES))
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._static = Inbox(node, TFMessage, "/tf_static", latched)
+        self._static = Inbox(node, TFMessage, resolve("/tf_static"), latched)
         self._broadcaster = tf2_ros.TransformBroadcaster(node) if settings.publish_tf else None
 
     def receive(self) -> bool:
@@ -63,6 +64,11 @@ class Transforms:
                 self._store(links)
                 needed = True
         return needed
+
+    def check_inboxes(self) -> None:
+        """It may be called from the executor's thread."""
+        self._moving.check()
+        self._static.check()
 
     def look_up(
         self, target: str, source: str, stamp_s: float | None = None, wait_s: float = 0.0
@@ -127,7 +133,8 @@ class Transforms:
                 "rival",
                 f"another node also publishes TF from '{link.header.frame_id}' to "
                 f"'{self._child}'. A frame has one parent: turn off that publisher, or set "
-                "publish_tf to false, or give wheel odometry's frame as guess_frame_id",
+                "publish_tf to false. If it is the wheels' driver, turn its TF off and give its "
+                "topic as wheel_topic, or give its frame as guess_frame_id",
             )
 
     def _find(self, target: str, source: str, stamp_s: float | None) -> TransformStamped | None:

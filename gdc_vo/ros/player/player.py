@@ -73,7 +73,8 @@ class Player:
         self._executor.add_node(node)
         self._unanswered: dict[tuple[int, int], _Sent] = {}
         self._odom_from_world: Array | None = None
-        self._sent = self._answered = 0
+        self._sent = self._answered = self._without_frame = 0
+        self._mount: Array | None = None
         self._answered_s = -1.0
         self._trajectory: IO[str] | None = None
 
@@ -106,6 +107,7 @@ class Player:
                 self._info.publish(_info_of(capture))
                 self._spin_until(deadline_s=time.monotonic() + _DISCOVERY_S)
                 due_s = time.monotonic() + _DISCOVERY_S
+            self._send_sensors(due_s)
             # Ahead of the images, since messages on different topics may overtake each other.
             self._remember(capture, self._robot.send(capture))
             self._info.publish(_info_of(capture))
@@ -118,7 +120,19 @@ class Player:
                 # Until the node has discovered our side too, its answers are lost.
                 self._wait_for_answer(last_stamp_s)
         self._wait_for_answer(last_stamp_s)
+        self._send_sensors(None)
         self._true_path.publish()
+
+    def _send_sensors(self, due_s: float | None) -> None:
+        """At their own pace, up to the frame that is due then, or else to the recording's end."""
+        for left_s in self._recording.moments(0) if self._settings.robot else ():
+            due_s = due_s or time.monotonic() + left_s / self._settings.rate
+            if self._sent:
+                self._spin_until(deadline_s=due_s - left_s / self._settings.rate)
+            if not self._running():
+                return
+            self._robot.send_sensors()
+        self._robot.send_sensors()
 
     def _wait_for_answer(self, stamp_s: float) -> None:
         self._spin_until(
@@ -128,7 +142,7 @@ class Player:
     def _remember(self, capture: Capture, base_from_camera: Array) -> None:
         key = _key(header_at(capture.stamp_s, OPTICAL_FRAME).stamp)
         true_pose = self._recording.true_pose_at(capture.stamp_s)
-        self._unanswered[key] = _Sent(base_from_camera, true_pose)
+        self._unanswered[key], self._mount = _Sent(base_from_camera, true_pose), base_from_camera
         if len(self._unanswered) > _REMEMBERED_FRAMES:
             del self._unanswered[next(iter(self._unanswered))]
 
@@ -147,10 +161,13 @@ class Player:
             message.pose.pose.position, message.pose.pose.orientation
         )
         sent = self._unanswered.pop(_key(message.header.stamp), None)
-        if self._trajectory is None or odom_from_base is None or sent is None:
+        if self._trajectory is None or odom_from_base is None or self._mount is None:
             return
+        self._answered += sent is not None
+        self._without_frame += sent is None
+        sent = sent or _Sent(self._mount, None)
         odom_from_camera = odom_from_base @ sent.base_from_camera
-        self._answered, self._answered_s = self._answered + 1, stamp_seconds(message.header.stamp)
+        self._answered_s = stamp_seconds(message.header.stamp)
         self._trajectory.write(pose_line(self._answered_s, odom_from_camera))
         if (world_from_camera := sent.true_world_from_camera) is not None:
             if self._odom_from_world is None:
@@ -159,8 +176,9 @@ class Player:
             self._true_path.add(message.header, self._odom_from_world @ world_from_base)
 
     def _conclude(self, path: Path) -> None:
+        between = f", and {self._without_frame} poses came between" if self._without_frame else ""
         self._say(
-            f"{self._answered} of {self._sent} frames gave odometry; "
+            f"{self._answered} of {self._sent} frames gave odometry{between}; "
             f"the trajectory is in {path.resolve()}"
         )
         if not self._running():
@@ -168,7 +186,7 @@ class Player:
         if not self._answered:
             raise InputError("the odometry node answered no frame; see its warnings")
         estimate, truth = read_trajectory(path), self._recording.ground_truth
-        errors = compare(estimate, truth) if truth and self._answered > 1 else None
+        errors = compare(estimate, truth) if truth and len(estimate.stamps_s) > 1 else None
         self._say(str(errors or "there is no ground truth to compare with"))
         if self._settings.plot:
             from gdc_vo.evaluation.plots import plot_trajectory
@@ -196,6 +214,7 @@ def _read_options(settings: PlayerSettings) -> ReadOptions:
         info_topic=settings.info_topic,
         use_imu=settings.robot,
         imu_topic=settings.imu_topic,
+        wheel_topic=settings.wheel_topic if settings.robot else "",
         wait_for_transform_s=settings.wait_for_transform,
     )
 

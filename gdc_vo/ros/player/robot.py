@@ -1,6 +1,7 @@
 """Passes the robot's side of a recording on to the node: the mount, the wheels and the IMU."""
 
 import tf2_ros
+from nav_msgs.msg import Odometry as OdometryMessage
 from rclpy.node import Node
 from sensor_msgs.msg import Imu
 
@@ -10,9 +11,9 @@ from gdc_vo.messages.captures import OPTICAL_FRAME, Capture
 from gdc_vo.recordings.recording import Recording
 from gdc_vo.robot.mount import MountFinder
 from gdc_vo.ros.messages import fill_vector, header_at, transform_message
-from gdc_vo.ros.player.settings import PlayerSettings
+from gdc_vo.ros.player.settings import REPLAYED_WHEELS, PlayerSettings
 
-_IMU_QUEUE = 2000
+_QUEUE = 2000
 
 
 class BareCamera:
@@ -25,13 +26,16 @@ class BareCamera:
             transform_message(header_at(0, settings.frame_id), OPTICAL_FRAME, mount)
         )
 
+    def send_sensors(self) -> None:
+        """It has none."""
+
     def send(self, capture: Capture) -> Array:
         """Returns base_from_camera."""
         return rigid.BODY_FROM_OPTICAL
 
 
 class RecordedRobot:
-    """Sends only the three transforms that the node looks up, at each image's stamp.
+    """Sends only the transforms that the node looks up, the IMU and the wheels.
 
     The bag's own TF messages are never passed on. So nothing can give the base a second parent,
     or give away the ground truth, whatever its frames are called.
@@ -43,35 +47,64 @@ class RecordedRobot:
             recording.transforms, settings.frame_id, settings.add_optical_rotation
         )
         self._broadcaster = tf2_ros.TransformBroadcaster(node)
-        self._imu = node.create_publisher(Imu, "imu", _IMU_QUEUE)
+        self._imu = node.create_publisher(Imu, "imu", _QUEUE)
+        self._wheels = node.create_publisher(OdometryMessage, REPLAYED_WHEELS, _QUEUE)
+        self._imu_frame = ""
+        self._wheels_sent_s: float | None = None
 
-    def send(self, capture: Capture) -> Array:
-        """Sends what the node needs before this capture, and returns base_from_camera."""
+    def send_sensors(self) -> None:
+        """Sends what the wheels and the IMU have given since the last call."""
         base, guess = self._settings.frame_id, self._settings.guess_frame_id
-        transforms, samples = self._recording.transforms, self._recording.take_imu()
-        mount, notices = self._mount.at(capture.frame_id, capture.stamp_s)
-        for notice in notices:
-            self._warn(notice.text)
-        links: list[tuple[str, str, Array | None]] = []
-        if mount.source:
-            published = _as_published(mount.base_from_camera, self._settings)
-            links.append((base, OPTICAL_FRAME, published))
-        if guess:
-            links.append((guess, base, transforms.look_up(guess, base, capture.stamp_s)))
-        if samples.frame_id not in ("", base, guess):
-            links.append((base, samples.frame_id, transforms.look_up(base, samples.frame_id)))
-        for parent, child, pose in links:
-            if pose is not None:
-                header = header_at(capture.stamp_s, parent)
-                self._broadcaster.sendTransform(transform_message(header, child, pose))
+        newest_s = self._recording.transforms.newest_stamp_s(guess, base) if guess else None
+        if newest_s is not None and newest_s != self._wheels_sent_s:
+            self._wheels_sent_s = newest_s
+            self._pass_on(guess, base, newest_s, newest_s)
+        for batch in self._recording.take_wheels():
+            for stamp_s, position, quaternion in zip(*batch[2:], strict=True):
+                odometry = OdometryMessage(header=header_at(float(stamp_s), batch.frame_id))
+                odometry.child_frame_id, pose = batch.child_frame_id, odometry.pose.pose
+                fill_vector(pose.position, position)
+                fill_vector(pose.orientation, quaternion[:3])
+                pose.orientation.w = float(quaternion[3])
+                self._wheels.publish(odometry)
+            self._pass_on_mount(batch.child_frame_id, float(batch.stamps_s[-1]))
 
+        samples = self._recording.take_imu()
+        if len(samples.stamps_s) and samples.frame_id != self._imu_frame:
+            self._imu_frame = samples.frame_id
+            self._pass_on_mount(self._imu_frame, float(samples.stamps_s[0]))
         for stamp_s, gyro, force in zip(*samples[1:], strict=True):
             message = Imu(header=header_at(float(stamp_s), samples.frame_id))
             message.orientation_covariance[0] = -1  # It has no orientation.
             fill_vector(message.angular_velocity, gyro)
             fill_vector(message.linear_acceleration, force)
             self._imu.publish(message)
+
+    def send(self, capture: Capture) -> Array:
+        """Sends the transforms at this capture's stamp, and returns base_from_camera."""
+        base, guess = self._settings.frame_id, self._settings.guess_frame_id
+        stamp_s = capture.stamp_s
+        mount, notices = self._mount.at(capture.frame_id, stamp_s)
+        for notice in notices:
+            self._warn(notice.text)
+        if mount.source:
+            published = _as_published(mount.base_from_camera, self._settings)
+            self._broadcast(base, OPTICAL_FRAME, published, stamp_s)
+        if guess and (self._wheels_sent_s is None or self._wheels_sent_s < stamp_s):
+            self._pass_on(guess, base, stamp_s, stamp_s)
+        self._pass_on_mount(self._imu_frame, stamp_s)
         return mount.base_from_camera
+
+    def _pass_on_mount(self, frame: str, stamp_s: float) -> None:
+        if frame not in ("", self._settings.frame_id, self._settings.guess_frame_id):
+            self._pass_on(self._settings.frame_id, frame, None, stamp_s)
+
+    def _pass_on(self, parent: str, child: str, at_s: float | None, stamp_s: float) -> None:
+        if (pose := self._recording.transforms.look_up(parent, child, at_s)) is not None:
+            self._broadcast(parent, child, pose, stamp_s)
+
+    def _broadcast(self, parent: str, child: str, pose: Array, stamp_s: float) -> None:
+        self._broadcaster.sendTransform(transform_message(header_at(stamp_s, parent), child, pose))
 
 
 def _as_published(base_from_camera: Array, settings: PlayerSettings) -> Array:

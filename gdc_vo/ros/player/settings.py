@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from gdc_vo.options import option
 from gdc_vo.robot.settings import CalibrationSettings
 
+# The bag's own name may be `odom`, where the node answers.
+REPLAYED_WHEELS = "replayed_wheels"
+
 
 @dataclass(frozen=True)
 class PlayerSettings(CalibrationSettings):
@@ -24,3 +27,4 @@ class PlayerSettings(CalibrationSettings):
     guess_frame_id: str = option("", "Wheel odometry's own frame in the bag's TF.")
     wait_for_transform: float = option(0.1, "As the node's parameter.", 0, 5)
     add_optical_rotation: bool = option(False, "As the node's parameter.")
+    wheel_topic: str = option("", "The bag's topic with wheel odometry.")

@@ -31,6 +31,16 @@ def handle(self, real=Subscription.handle.fget):
 Subscription.handle = property(handle)
 """
 
+# A middleware whose serialised take never gives an image, as Lyrical's Fast DDS by its source.
+DEAF_WHEN_RAW = """
+from rclpy.node import Node
+def create(self, kind, topic, callback, *rest, real=Node.create_subscription, **options):
+    if options.get("raw") and kind.__name__ == "Image":
+        callback = lambda message: None
+    return real(self, kind, topic, callback, *rest, **options)
+Node.create_subscription = create
+"""
+
 
 def send_imu(rig, count, qos=4000):
     message = Imu()
@@ -77,6 +87,31 @@ def test_an_rclpy_that_cannot_be_polled_delivers_in_the_plain_way(rig):
     wait_for_imu_samples(rig, 50)
     rig.wait(lambda: rig.heard["/diagnostics"][-1].header.stamp.sec == 7, "simulated time")
     assert "no TF" not in rig.log
+
+
+def test_a_raw_subscription_that_gets_nothing_gives_way_to_an_ordinary_one(rig):
+    def answered():
+        capture = replace(walk()[0][0], stamp_s=next(stamps_s))
+        rig.send(capture)
+        rig.idle(0.1)
+        return rig.odometry
+
+    stamps_s = iter(np.arange(0.5, 1, 0.002))
+    rig.start(prelude=DEAF_WHEN_RAW)
+    rig.calibrate(walk()[0][0])
+    rig.wait(answered, "odometry by ordinary subscriptions")
+    assert_close(pose_of(rig.play(walk()[:6])[-1]), base_motion(walk()[:6]))
+    assert rig.log.count("in the ordinary way") == 2
+
+
+def test_a_driver_that_pauses_keeps_its_raw_subscriptions(rig):
+    rig.start()
+    rig.play(walk()[:3])
+    colour = rig.publishers["/rgb/image"]
+    rig.wait(lambda: colour.get_subscription_count() == 2, "an ordinary subscription on trial")
+    rig.play(walk()[3:6])
+    rig.wait(lambda: colour.get_subscription_count() == 1, "the trial's end")
+    assert len(rig.odometry) == 6 and "in the ordinary way" not in rig.log
 
 
 def test_the_reports_carry_simulated_time(rig):

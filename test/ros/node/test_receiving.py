@@ -8,17 +8,26 @@ import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
+from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import CompressedImage, Image, Imu
 from tf2_msgs.msg import TFMessage
 
 from gdc_vo.errors import InputError
+from gdc_vo.geometry import rigid
 from gdc_vo.messages.images import decode_depth
-from gdc_vo.messages.imu import imu_samples
-from gdc_vo.ros.messages import fill_vector, header_at, image_message, transform_message
+from gdc_vo.messages.imu import read_imu
+from gdc_vo.messages.wheels import read_wheels
+from gdc_vo.ros.messages import (
+    fill_motion,
+    fill_vector,
+    header_at,
+    image_message,
+    transform_message,
+)
 from gdc_vo.ros.node.receiving.backlog import Backlog, Pair
 from gdc_vo.ros.node.receiving.links import LinkFilter
-from gdc_vo.ros.node.receiving.views import read_imu, view_image
+from gdc_vo.ros.node.receiving.views import view_image
 from support.scenes import body_pose
 
 NAMES = ["", "a", "ab", "abc", "/abcd", "kamera_läge", "a_rather_long_frame"]
@@ -52,14 +61,30 @@ def test_a_message_that_is_cut_short_is_refused():
 
 
 def test_imu_samples_are_those_of_the_messages():
-    rng, messages = np.random.default_rng(0), []
-    for index, frame in enumerate(np.repeat(NAMES, 3).tolist()):
-        messages.append(Imu(header=header_at(1.7e9 + index / 1600, frame)))
-        fill_vector(messages[-1].angular_velocity, rng.normal(size=3))
-        fill_vector(messages[-1].linear_acceleration, rng.normal(size=3))
-    read = read_imu(list(map(serialize_message, messages)))
-    for ours, plain in zip(read, imu_samples(messages), strict=True):
-        assert np.array_equal(ours, plain)
+    frames = np.repeat(NAMES, 3).tolist()
+    readings, messages = np.random.default_rng(0).normal(size=(2, len(frames), 3)), []
+    stamps_s = 1.7e9 + np.arange(len(frames)) / 1000
+    for frame, stamp_s, gyro, force in zip(frames, stamps_s, *readings, strict=True):
+        message = Imu(header=header_at(stamp_s, frame))
+        fill_vector(message.angular_velocity, gyro)
+        fill_vector(message.linear_acceleration, force)
+        messages += [serialize_message(message), serialize_message(message)[:100]]
+    read = read_imu(messages)
+    assert read.frame_id == NAMES[-1] and np.array_equal(read[2:], readings)
+    assert read.stamps_s == pytest.approx(stamps_s, rel=0, abs=1e-6)
+
+
+def test_wheel_poses_come_in_one_batch_for_each_pair_of_frames():
+    pairs, pose, messages = [(a, b) for a in NAMES for b in ("x", "y")], body_pose(1, 2, yaw=3), []
+    for parent, child in pairs:
+        for stamp_s in (1.5, 2.5):
+            message = Odometry(header=header_at(stamp_s, parent), child_frame_id=child)
+            fill_motion(message.pose.pose.position, message.pose.pose.orientation, pose)
+            messages.append(serialize_message(message))
+    for batch, (parent, child) in zip(read_wheels(messages), pairs, strict=True):
+        assert batch[:2] == (parent.lstrip("/"), child) and batch.stamps_s.tolist() == [1.5, 2.5]
+        assert (batch.positions_m == [1, 2, 0]).all()
+        assert (batch.quaternions_xyzw == rigid.to_quaternion(pose)).all()
 
 
 def links(stamp_s, *edges):

@@ -10,9 +10,9 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from gdc_vo.messages import types
 from gdc_vo.messages.captures import Received
+from gdc_vo.messages.cdr import START
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.ros.node.receiving.backlog import Pair
-from gdc_vo.ros.node.receiving.cdr import START
 from gdc_vo.ros.node.receiving.listener import Listener
 from gdc_vo.ros.node.receiving.pairs import STREAMS, Pairs
 from gdc_vo.ros.node.receiving.views import view_image

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
 from tf2_msgs.msg import TFMessage
 
+from gdc_vo.messages.cdr import Reader
 from gdc_vo.messages.headers import frame_name
-from gdc_vo.ros.node.receiving.cdr import Reader, header_of, in_usual_form
+from gdc_vo.ros.node.receiving.cdr import header_of, in_usual_form
 
 _STAMP, _POSE = struct.Struct("<iI"), struct.Struct("<7d")
 # Some seconds of a robot's /tf, for when a frame is asked for that was of no interest before.

@@ -10,7 +10,7 @@ import time
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from gdc_vo.ros.node.receiving.polling import Inbox
+from gdc_vo.ros.node.receiving.inbox import Inbox
 
 
 class Listener:
@@ -40,8 +40,9 @@ class Listener:
             with self._lock:
                 same_topic = terms[0] == self.topic
                 self._left_over = self._left_over + self.inbox.take() if same_topic else []
-                self._node.destroy_subscription(self.inbox.subscription)
+                self.inbox.close()
                 self._subscribe(terms)
+        self.inbox.check()
 
     def _subscribe(self, terms: tuple[str, bool, bool]) -> None:
         self.topic, reliable, latched = self._terms = terms

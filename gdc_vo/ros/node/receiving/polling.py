@@ -7,8 +7,7 @@ plain way, and we sleep in place of waiting.
 
 import threading
 import time
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from typing import Any
 
@@ -34,7 +33,7 @@ class Polled:
     """Keeps a subscription from the executor, and runs its callback when `poll` is called."""
 
     def __init__(self, subscription: Any) -> None:
-        self._subscription = subscription
+        self.subscription = subscription
         if not isinstance(subscription.callback_group, _Gate):
             subscription.callback_group = _Gate()
         self._gate: _Gate = subscription.callback_group
@@ -47,13 +46,13 @@ class Polled:
         with self._lock:
             if not self._gate.is_open:
                 for message in self._take_all():
-                    self._subscription.callback(message)
+                    self.subscription.callback(message)
 
     def _take_all(self) -> list[Any]:
-        messages, kind, raw = [], self._subscription.msg_type, self._subscription.raw
+        messages, kind, raw = [], self.subscription.msg_type, self.subscription.raw
         try:
             # Another thread may have destroyed the subscription just now.
-            with suppress(InvalidHandle), (handle := self._subscription.handle):
+            with suppress(InvalidHandle), (handle := self.subscription.handle):
                 while taken := handle.take_message(kind, raw):
                     message, _ = taken
                     messages.append(message)
@@ -62,28 +61,16 @@ class Polled:
         return messages
 
 
-class Inbox:
-    """A topic's serialised messages. The middleware keeps the last `profile.depth` of them."""
-
-    def __init__(self, node: Node, kind: type, topic: str, profile: QoSProfile) -> None:
-        self._waiting: deque[bytes] = deque(maxlen=profile.depth)
-        self.subscription = node.create_subscription(
-            kind, topic, self._keep, profile, callback_group=_Gate(), raw=True
-        )
-        self._polled = Polled(self.subscription)
-
-    def take(self) -> list[bytes]:
-        """What has come since the last call."""
-        self._polled.poll()
-        return [self._waiting.popleft() for _ in range(len(self._waiting))]
-
-    def _keep(self, message: bytes) -> None:
-        self._waiting.append(message)
+def subscribe(
+    node: Node, kind: type, topic: str, keep: Callable[[Any], None], profile: QoSProfile, raw: bool
+) -> Polled:
+    return Polled(
+        node.create_subscription(kind, topic, keep, profile, callback_group=_Gate(), raw=raw)
+    )
 
 
-def wait_for_any(node: Node, inboxes: Sequence[Inbox], timeout_s: float) -> None:
+def wait_for_any(node: Node, subscriptions: Sequence[Any], timeout_s: float) -> None:
     """Returns as soon as one of them has a message, and sometimes earlier."""
-    subscriptions = [inbox.subscription for inbox in inboxes]
     if not any(item.callback_group.is_open for item in subscriptions):
         with suppress(InvalidHandle, *_NOT_AS_KNOWN):
             return _wait(node, subscriptions, timeout_s)

@@ -11,11 +11,12 @@ from gdc_vo.errors import InputError
 from gdc_vo.geometry.frame import check_image_size
 from gdc_vo.messages import types
 from gdc_vo.messages.captures import Received
+from gdc_vo.messages.cdr import Reader
 from gdc_vo.messages.codecs import PNG_SIGNATURE
 from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.ros.node.receiving.backlog import Pair
 from gdc_vo.ros.node.receiving.cameras import IMAGE_QUEUE, CameraInput, camera_topic
-from gdc_vo.ros.node.receiving.cdr import Reader, in_usual_form
+from gdc_vo.ros.node.receiving.cdr import in_usual_form, read_header
 from gdc_vo.ros.node.receiving.listener import Listener
 from gdc_vo.ros.node.receiving.pairs import Pairs
 from gdc_vo.ros.node.receiving.views import CompressedView, ImageView
@@ -56,7 +57,7 @@ class RgbdTopic(CameraInput):
         return Received(pair.colour, topic, self._info), Received(depth, topic, None)
 
     def _read(self, reader: Reader) -> None:
-        header, info, _ = reader.header(), _read_info(reader), _read_info(reader)
+        header, info, _ = read_header(reader), _read_info(reader), _read_info(reader)
         if info != self._info:  # What has been derived from the old object is kept with it.
             self._info = info
         raw = ImageView.read(reader), ImageView.read(reader)
@@ -74,7 +75,7 @@ class RgbdTopic(CameraInput):
 
 
 def _read_info(reader: Reader) -> types.CameraInfo:
-    header, (height, width), model = reader.header(), reader.numbers("I", 2), reader.text()
+    header, (height, width), model = read_header(reader), reader.numbers("I", 2), reader.text()
     info = CameraInfo(height=height, width=width, distortion_model=model)
     info.header.frame_id = header.frame_id
     info.d = list(reader.numbers("d", *reader.numbers("I")))

@@ -1,5 +1,6 @@
 """A robot's bag gives the same base poses through the node as through `gdc_vo run`."""
 
+import numpy as np
 import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
@@ -8,8 +9,10 @@ pytest.importorskip("rosbags")
 from sensor_msgs.msg import Imu
 
 from gdc_vo.cli.main import main
+from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.recordings.pose_file import read_trajectory
 from gdc_vo.ros.messages import fill_vector, header_at
+from gdc_vo.ros.player.settings import REPLAYED_WHEELS
 from support import encoders, robots
 from support.rig import pose_of
 from support.scenes import assert_close
@@ -70,6 +73,24 @@ def test_with_the_player_which_leaves_out_rivals_and_the_truth(rig, drive_bag, o
         ("base_link", "replay_optical_frame"),
     }
     assert "another node" not in rig.log
+
+
+@pytest.mark.slow
+def test_with_wheels_on_a_topic_and_a_gap_in_the_images(rig, unplugged_bag, tmp_path):
+    assert main(["run", str(unplugged_bag), "--out", str(tmp_path), "--wheel-topic", "/odom"]) == 0
+    offline = read_trajectory(tmp_path / "odom.tum")
+    of_node = {"wheel_topic": REPLAYED_WHEELS}
+    rig.replay(
+        unplugged_bag, tmp_path / "out.tum", of_node, robot=True, rate=0.1, wheel_topic="/odom"
+    )
+    stamps_s = [stamp_seconds(answer.header.stamp) for answer in rig.odometry]
+    assert np.diff(stamps_s).min() > 0 and np.diff(stamps_s).max() <= 0.25
+    # The poses with no frame come at other stamps, since the node goes by their arrival.
+    live = dict(zip(np.round(stamps_s, 5), rig.odometry, strict=True))
+    poses = dict(zip(offline.stamps_s.round(5), offline.world_from_camera, strict=True))
+    assert len(live.keys() & poses.keys()) >= 14
+    for stamp_s in live.keys() & poses.keys():
+        assert_close(pose_of(live[stamp_s]), poses[stamp_s], 0.001, 0.05)
 
 
 def test_the_player_lists_the_bags_frames(rig, drive_bag):

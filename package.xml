@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>gdc_vo</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>RGB-D visual odometry for ROS 2, by geometric depth consistency</description>
   <maintainer email="maintainers@gdc-vo.example">gdc_vo maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -4,7 +4,7 @@ from setuptools import find_packages, setup
 
 setup(
     name="gdc_vo",
-    version="0.1.0",
+    version="0.2.0",
     description="RGB-D visual odometry for ROS 2, by geometric depth consistency",
     maintainer="gdc_vo maintainers",
     maintainer_email="maintainers@gdc-vo.example",

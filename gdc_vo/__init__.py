@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from gdc_vo.tracking.settings import Settings
 
 __all__ = ["Camera", "Frame", "InputError", "Odometry", "Settings", "estimate_pose"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _MODULE_OF = {
     "Camera": "geometry.camera",

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import cv2
 from tqdm import tqdm
 
-from gdc_vo import __version__
 from gdc_vo.errors import InputError
 from gdc_vo.experiments.correspondences import Described, describe
 from gdc_vo.experiments.trial import Trial, run_trial
@@ -21,6 +20,8 @@ from gdc_vo.geometry.arrays import Array
 from gdc_vo.recordings.recording import Recording, log
 
 JOURNAL = "pairs.jsonl"
+# The last release that changed what a trial measures. Journals from then on can be resumed.
+_JOURNAL_VERSION = "0.1.0"
 Key = tuple[str, int, int]
 
 
@@ -52,7 +53,7 @@ def run_bench(
     }
     conditions = {
         name: [
-            __version__,
+            _JOURNAL_VERSION,
             plan.max_iterations,
             item.sources["intrinsics"],
             item.sources["depth scale"],

@@ -1,25 +1,27 @@
-"""A program written against the release keeps working."""
+"""A program written against either release keeps working."""
 
-import json
 from functools import reduce
 from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gdc_vo
 from support import interface
+from support.releases import released
 from support.scenes import track, walk
 
-RELEASED = json.loads((Path(__file__).parent / "stored" / "interface.json").read_text())
+
+def for_each_released(section):
+    cases = released(section)
+    ids = [f"{release}-{name}" for release, name, _ in cases]
+    return pytest.mark.parametrize(("name", "then"), [case[1:] for case in cases], ids=ids)
 
 
-@pytest.mark.parametrize("name", RELEASED["library"])
-def test_a_call_takes_the_same_arguments(name):
+@for_each_released("library")
+def test_a_call_takes_the_same_arguments(name, then):
     module, _, path = name.partition(":")
     now = interface.arguments_of(reduce(getattr, path.split("."), import_module(module)))
-    then = RELEASED["library"][name]
     positional = [argument for argument in then if argument[0] != "*"]
     assert list(now)[: len(positional)] == positional
     now, then = ({key.lstrip("*"): value for key, value in d.items()} for d in (now, then))
@@ -43,7 +45,8 @@ def test_results_keep_their_fields():
         (
             track(capture for capture, _ in walk()[:2])[-1],
             "stamp_s world_from_camera pose_covariance motion interval_s motion_covariance lost "
-            "failure matcher matched_pixels inliers inlier_count keyframe",
+            "failure matcher matched_pixels inliers inlier_count keyframe rests_on "
+            "left_out_pixels left_out_mask warnings",
         ),
         (gdc_vo.Odometry(), "stage_seconds"),
         (estimate, "success transform inliers covariance failure statistics"),
@@ -52,28 +55,29 @@ def test_results_keep_their_fields():
         assert [name for name in names.split() if not hasattr(value, name)] == []
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_a_command_keeps_its_flags(command):
-    now, then = interface.commands()[command], RELEASED["commands"][command]
-    assert [name for name in now if name[0] != "-"] == [name for name in then if name[0] != "-"]
-    for name, flag in then.items():
-        assert (now[name]["count"], now[name]["default"]) == (flag["count"], flag["default"]), name
-        assert not now[name]["choices"] or set(flag["choices"]) <= set(now[name]["choices"]), name
+@for_each_released("commands")
+def test_a_command_keeps_its_flags(name, then):
+    now = interface.commands()[name]
+    assert [key for key in now if key[0] != "-"] == [key for key in then if key[0] != "-"]
+    for key, flag in then.items():
+        assert (now[key]["count"], now[key]["default"]) == (flag["count"], flag["default"]), key
+        assert not now[key]["choices"] or set(flag["choices"]) <= set(now[key]["choices"]), key
 
 
-@pytest.mark.parametrize("program", RELEASED["parameters"])
-def test_a_parameter_keeps_its_default_and_its_valid_values(program):
-    parameters = interface.node_parameters()[program]
-    for name, then in RELEASED["parameters"][program].items():
-        now = parameters[name]
-        assert now["default"] == then["default"], name
-        assert set(then["choices"]) <= set(now["choices"]), name
-        if then["low"] is not None:
-            assert now["low"] <= then["low"] and then["high"] <= now["high"], name
+@for_each_released("parameters")
+def test_a_parameter_keeps_its_default_and_its_valid_values(name, then):
+    parameters = interface.node_parameters()[name]
+    for key, old in then.items():
+        now = parameters[key]
+        assert now["default"] == old["default"], key
+        assert set(old["choices"]) <= set(now["choices"]), key
+        if old["low"] is not None:
+            assert now["low"] <= old["low"] and old["high"] <= now["high"], key
 
 
 def test_the_launch_arguments_and_their_defaults():
-    for name, now in interface.launch_arguments().items():
-        then = RELEASED["launch_arguments"][name]
+    files = interface.launch_arguments()
+    for _, name, then in released("launch_arguments"):
+        now = files[name]
         assert {argument: now.get(argument) for argument in then} == then
         assert interface.REQUIRED not in [now[argument] for argument in now.keys() - then.keys()]

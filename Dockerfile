@@ -6,12 +6,13 @@ FROM ros:${ROS_DISTRO}-ros-base
 SHELL ["/bin/bash", "-c"]
 WORKDIR /workspace
 
-# rosbags comes from pip only.
+# rosdep takes rosbags from pip, and has no key for plotly, which draws the report's charts.
 ENV PIP_BREAK_SYSTEM_PACKAGES=1
 COPY package.xml src/gdc_vo/
 RUN apt-get update && apt-get install -y --no-install-recommends python3-pip \
  && rosdep update --rosdistro "$ROS_DISTRO" \
  && rosdep install -y --from-paths src --ignore-src \
+ && pip install --no-cache-dir plotly \
  && rm -rf /var/lib/apt/lists/*
 
 COPY . src/gdc_vo/

@@ -30,9 +30,8 @@
   <exec_depend>tf2_ros</exec_depend>
   <exec_depend>tf2_ros_py</exec_depend>
 
-  <!-- Recordings: the player and the command -->
+  <!-- Recordings: the player and the command. plotly has no rosdep key; see the README. -->
   <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-plotly</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>

@@ -8,8 +8,10 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        distro: [humble, jazzy, kilted]
-    container: ros:${{ matrix.distro }}-ros-base
+        distro: [humble, jazzy, kilted, lyrical]
+    container:
+      image: ros:${{ matrix.distro }}-ros-base
+      options: --shm-size=2g # Docker's 64 MB is too little for Fast DDS to pass images.
     env:
       PIP_BREAK_SYSTEM_PACKAGES: "1"
     defaults:
@@ -24,6 +26,7 @@ jobs:
           apt-get update && apt-get install -y python3-pip
           rosdep update --rosdistro ${{ matrix.distro }}
           rosdep install -y --from-paths src --ignore-src
+          pip install plotly # It has no rosdep key.
       - name: Build and test
         run: |
           source /opt/ros/${{ matrix.distro }}/setup.bash

@@ -25,7 +25,8 @@ def render_report(run: Run) -> str:
 
         library = get_plotlyjs()
     except (ImportError, OSError):
-        return _plain_page(run, "plotly is not installed; install it with `pip install plotly`")
+        advice = "install it with `pip install plotly` or `sudo apt install python3-plotly`"
+        return _plain_page(run, f"plotly is not installed; {advice}")
     page = _page(run, sections.charts(run), library)
     if len(page.encode("utf-8", "replace")) < MAX_PAGE_BYTES:
         return page

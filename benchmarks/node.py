@@ -47,6 +47,7 @@ class Case(NamedTuple):
     large_segment: bool = True
     large_socket: bool = False
     blackouts: bool = False
+    publish_rate_hz: int = 0
 
 
 CASES = {
@@ -60,6 +61,7 @@ CASES = {
     "socket": Case("The same, large socket buffer", large_segment=False, large_socket=True),
     "small-segment": Case("The same, driver without the profile", large_segment=False),
 }
+RATE_CASES = [Case("IMU at 200 Hz", Traffic(30, 200, 100), publish_rate_hz=hz) for hz in (0, 100)]
 
 
 class Measured(NamedTuple):
@@ -67,8 +69,10 @@ class Measured(NamedTuple):
 
     frames: int
     delays_ms: list[float]
-    cpu_ms: float
+    poses_ns: list[tuple[int, int]]
+    cpu_s: float
     robot_cpu_ms: float
+    dropped_frames: int
     imu_samples_lost: int
     memory_mb: list[float]
 
@@ -81,18 +85,23 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, help="in place of --seconds, to watch the memory")
     parser.add_argument("--orb-ms", type=float, help="ORB-SLAM3's CPU a frame, if it is known")
     parser.add_argument("--name", default="node", help="of the table's file")
+    parser.add_argument("--rate", action="store_true", help="only the table of publish_rate_hz")
     add_vocabulary_argument(parser)
     parser.epilog = f"The rows are {', '.join(CASES)}."
     arguments = parser.parse_args()
     seconds = 60 * arguments.minutes if arguments.minutes else arguments.seconds
-    orb_ms = arguments.orb_ms or measure(
-        ORB_SLAM3, arguments.recording, 1, arguments.vocabulary
-    ).get("cpu_ms", np.nan)
-
     os.environ.update(loopback_environment())
     keep_freed_memory()  # As the node does, so that the tracker alone has the same advantage.
     fastest_hz = max(CASES[name].traffic.images_hz for name in arguments.rows)
     shots = _read(arguments.recording, min(_MAX_SHOTS, int((_WARM_UP_S + seconds) * fastest_hz)))
+    if arguments.rate:
+        table = [_rate_row(case, shots, seconds) for case in RATE_CASES]
+        write_table(arguments.out / f"{arguments.name}_rate.md", table)
+        return
+
+    orb_ms = arguments.orb_ms or measure(
+        ORB_SLAM3, arguments.recording, 1, arguments.vocabulary
+    ).get("cpu_ms", np.nan)
     rows = []
     for case in (CASES[name] for name in arguments.rows):
         if case.large_socket and not subscriber_environment():
@@ -134,9 +143,8 @@ def _widened(shot: Shot) -> Shot:
     )
 
 
-def _row(case: Case, shots: Sequence[Shot], seconds: float, orb_ms: float) -> dict[str, object]:
-    tracker_ms = _tracker_ms(shots, case.traffic.images_hz, seconds)
-    # Fast DDS reads its profile once in a process, so each row's robot gets a new one.
+def _run_apart(case: Case, shots: Sequence[Shot], seconds: float) -> Measured:
+    """Fast DDS reads its profile once in a process, so each row's robot gets a new one."""
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=lambda: sender.send(_run(case, shots, seconds)))
@@ -144,16 +152,39 @@ def _row(case: Case, shots: Sequence[Shot], seconds: float, orb_ms: float) -> di
     sender.close()
     run: Measured = receiver.recv()
     process.join()
+    return run
+
+
+def _rate_row(case: Case, shots: Sequence[Shot], seconds: float) -> dict[str, object]:
+    """A pose's age runs from its stamp, so it includes the robot's own delay in sending."""
+    run = _run_apart(case, shots, seconds)
+    stamps_ns, arrivals_ns = np.array(run.poses_ns).T
+    ages_ms, replaced_ms = (arrivals_ns - stamps_ns) / 1e6, (arrivals_ns[1:] - stamps_ns[:-1]) / 1e6
+    return {
+        f"publish_rate_hz, {case.label}, {seconds:g} s each": case.publish_rate_hz,
+        "Poses a second": f"{len(ages_ms) / seconds:.0f}",
+        "Share of a core": f"{run.cpu_s / seconds:.3f}",
+        "Frames dropped": run.dropped_frames,
+        "Median age on arrival (ms)": f"{np.median(ages_ms):.1f}",
+        "99th percentile (ms)": f"{np.percentile(ages_ms, 99):.1f}",
+        "The same when the next one comes (ms)": f"{np.percentile(replaced_ms, 99):.1f}",
+    }
+
+
+def _row(case: Case, shots: Sequence[Shot], seconds: float, orb_ms: float) -> dict[str, object]:
+    tracker_ms = _tracker_ms(shots, case.traffic.images_hz, seconds)
+    run = _run_apart(case, shots, seconds)
+    cpu_ms = run.cpu_s * 1e3 / len(run.delays_ms)
     tf2 = "stand-in" if "stand_ins" in tf2_ros.__file__ else "upstream"
     return {
         f"{seconds:g} s each, {tf2} tf2_ros": case.label,
-        "CPU a frame (ms)": f"{run.cpu_ms:.1f}",
+        "CPU a frame (ms)": f"{cpu_ms:.1f}",
         "Tracker alone (ms)": f"{tracker_ms:.1f}",
         "Registration alone (ms)": ""
         if case.traffic.registered
         else f"{_registering_ms(shots):.1f}",
-        "Over the tracker's": f"{run.cpu_ms / tracker_ms:.2f}",
-        f"Over ORB-SLAM3's {orb_ms:.0f} ms": f"{run.cpu_ms / orb_ms:.2f}",
+        "Over the tracker's": f"{cpu_ms / tracker_ms:.2f}",
+        f"Over ORB-SLAM3's {orb_ms:.0f} ms": f"{cpu_ms / orb_ms:.2f}",
         "Dropped (%)": f"{100 * (1 - len(run.delays_ms) / run.frames):.2f}",
         "IMU samples lost": run.imu_samples_lost,
         "Median delay (ms)": f"{np.median(run.delays_ms):.1f}",
@@ -192,6 +223,7 @@ def _registering_ms(shots: Sequence[Shot]) -> float:
 
 def _run(case: Case, shots: Sequence[Shot], seconds: float) -> Measured:
     command = [sys.executable, "-m", "gdc_vo.ros.odometry_node"]
+    command += ["--ros-args", "-p", f"publish_rate_hz:={case.publish_rate_hz}"]
     environment = {**os.environ, **({} if case.large_socket else _STOCK_BUFFERS)}
     if case.large_segment:
         os.environ.update(large_segment_environment())
@@ -227,8 +259,10 @@ def _watch(robot: Robot, pid: int, rate_hz: int, seconds: float) -> Measured:
     robot.collect()
     robot.read_diagnostics()
     lost = robot.imu_samples_sent - int(robot.diagnostics["imu_samples"])
-    node_ms, robot_ms = cpu_s * 1e3 / (len(robot.delays_ms), count)
-    return Measured(count, robot.delays_ms, node_ms, robot_ms, lost, memory_mb)
+    dropped, robot_ms = int(robot.diagnostics["dropped_frames"]), cpu_s[1] * 1e3 / count
+    return Measured(
+        count, robot.delays_ms, robot.poses_ns, cpu_s[0], robot_ms, dropped, lost, memory_mb
+    )
 
 
 def _cpu_s(pid: int) -> float:

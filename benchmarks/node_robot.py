@@ -73,6 +73,8 @@ class Robot:
 
     def __init__(self, shots: Sequence[Shot], traffic: Traffic) -> None:
         self.delays_ms: list[float] = []
+        self.poses_ns: list[tuple[int, int]] = []
+        """Each pose's stamp, and when it came."""
         self.imu_samples_sent = 0
         self.diagnostics: dict[str, str] = {}
         self._node = node = Node("robot")
@@ -117,10 +119,13 @@ class Robot:
         """Frames sent so far no longer count."""
         self._sent_ns.clear()
         self.delays_ms.clear()
+        self.poses_ns.clear()
 
     def collect(self) -> None:
         while taken := self._odom.handle.take_message(Odometry, True):
             raw, info = taken
+            sec, nanosec = _STAMP.unpack_from(raw, 4)
+            self.poses_ns.append((sec * 10**9 + nanosec, info["received_timestamp"]))
             if sent_ns := self._sent_ns.pop(raw[4:_AFTER_STAMP], 0):
                 self.delays_ms.append((info["received_timestamp"] - sent_ns) / 1e6)
 

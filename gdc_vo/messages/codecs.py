@@ -1,6 +1,5 @@
 """Decodes PNG and JPEG, after checking the size that their header claims."""
 
-import struct
 from collections.abc import Callable
 
 import cv2
@@ -9,10 +8,9 @@ import numpy as np
 from gdc_vo.errors import InputError
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.frame import check_image_size
+from gdc_vo.geometry.image_header import JPEG_SIGNATURE, claimed_size, jpeg_frame_offset
+from gdc_vo.geometry.image_header import PNG_SIGNATURE as PNG_SIGNATURE
 from gdc_vo.messages.brightness import top_byte
-
-PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_JPEG_FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 
 
 def decode_colour_file(data: bytes, to_8_bits: Callable[[Array], Array] = top_byte) -> Array:
@@ -35,7 +33,7 @@ def decode_depth_file(data: bytes) -> Array:
 
 
 def _decode(data: bytes, flags: int) -> Array:
-    check_image_size(*_claimed_size(data))
+    _check_whole(data)
     try:
         image = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
     except cv2.error:
@@ -45,24 +43,13 @@ def _decode(data: bytes, flags: int) -> Array:
     return image
 
 
-def _claimed_size(data: bytes) -> tuple[int, int]:
-    if data.startswith(PNG_SIGNATURE) and len(data) >= 24:
-        width, height = struct.unpack_from(">II", data, 16)
-        check_image_size(width, height)
-        if data.rfind(b"IEND") < 0:
-            raise InputError("the PNG is cut short")
-        return width, height
-    if not data.startswith(b"\xff\xd8"):
+def _check_whole(data: bytes) -> None:
+    is_png = data.startswith(PNG_SIGNATURE)
+    if not is_png and not data.startswith(JPEG_SIGNATURE):
         raise InputError("the data is neither PNG nor JPEG")
-    offset = 2
-    while offset + 9 <= len(data) and data[offset] == 0xFF:
-        marker, length = struct.unpack_from(">BH", data, offset + 1)
-        if marker in _JPEG_FRAME_MARKERS:
-            height, width = struct.unpack_from(">HH", data, offset + 5)
-            check_image_size(width, height)
-            # The decoder would fill the missing part with grey and report success.
-            if data.rfind(b"\xff\xd9") < offset:
-                break
-            return width, height
-        offset += 1 if marker == 0xFF else 2 + length
-    raise InputError("the JPEG is cut short")
+    if size := claimed_size(data):
+        check_image_size(*size)
+    # The decoder would fill the missing part of a JPEG with grey and report success.
+    ends = data.rfind(b"IEND") > 0 if is_png else data.rfind(b"\xff\xd9") > jpeg_frame_offset(data)
+    if not size or not ends:
+        raise InputError(f"the {'PNG' if is_png else 'JPEG'} is cut short")

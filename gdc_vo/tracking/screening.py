@@ -9,6 +9,7 @@ import numpy as np
 from gdc_vo.errors import InputError
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.frame import Frame, check_image_size
+from gdc_vo.geometry.image_header import claimed_size
 from gdc_vo.notices import Notice
 from gdc_vo.tracking.dots import DotFilter
 from gdc_vo.tracking.masks import grown, resized_mask, united
@@ -118,13 +119,13 @@ def read_mask(path: Path) -> Array:
     try:
         if path.stat().st_size > _MAX_MASK_BYTES or not path.is_file():
             raise InputError(f"the mask {path} must be an image file of at most 64 MB")
-        data = np.frombuffer(path.read_bytes(), np.uint8)
-        image = cv2.imdecode(data, cv2.IMREAD_UNCHANGED) if len(data) else None
+        if size := claimed_size(data := path.read_bytes()):
+            check_image_size(*size)
+        image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED) if size else None
     except (OSError, cv2.error) as error:
         raise InputError(f"cannot read the mask {path}: {error}") from error
     if image is None:
         raise InputError(f"the mask {path} is not an image; save it as a PNG")
-    check_image_size(image.shape[1], image.shape[0])
     if image.ndim == 3:
         # Black that is painted on a transparent layer masks only where it is opaque.
         clear = image[:, :, 3] == 0 if image.shape[2] == 4 else np.zeros(image.shape[:2], bool)

@@ -16,6 +16,7 @@ from gdc_vo.errors import InputError
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.messages.captures import CaptureMaker
 from gdc_vo.messages.headers import stamp_seconds
+from gdc_vo.messages.transforms import TransformBuffer
 from gdc_vo.robot.pipeline import Pipeline
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.ros.node.bridge import choose_unpacker
@@ -30,7 +31,6 @@ from gdc_vo.ros.node.services import Services
 from gdc_vo.ros.node.tracking import Tracking
 from gdc_vo.ros.node.transforms import Transforms
 from gdc_vo.ros.process import Running
-from gdc_vo.tracking.odometry import Odometry
 from gdc_vo.tracking.settings import Settings
 
 _WAKE_S = 0.1
@@ -91,7 +91,7 @@ class OdometryNode:
             thread.start()
         try:
             while running():
-                executor.spin_once()  # The timer ends the wait.
+                self._guarded(executor.spin_once, stop)  # The timer ends the wait.
         finally:
             stop.set()
             for thread in threads:
@@ -102,6 +102,7 @@ class OdometryNode:
     def reset(self, odom_from_base: "Array | None" = None) -> None:
         """Starts a new map at the given pose, or else at `initial_pose`."""
         with self._pipeline_lock:
+            self._check_masks(self._pipeline.tracker_settings)
             self._outputs.path.clear()
             self._pipeline.reset()
             if odom_from_base is not None:
@@ -114,17 +115,21 @@ class OdometryNode:
     def resume(self) -> None:
         with self._pipeline_lock:
             if self._paused:
+                self._check_masks(self._pipeline.tracker_settings)
                 self._paused = False
                 self._pipeline.restart()
 
     def _repeat(self, work: Callable[[], None], stop: threading.Event) -> None:
         while not stop.is_set():
-            try:
-                work()
-            except Exception:  # A robot is better served by the next frame than by a dead node.
-                text = f"internal error; please report it:\n{traceback.format_exc()}"
-                self._health.warn("fault", text)
-                stop.wait(_AFTER_FAULT_S)
+            self._guarded(work, stop)
+
+    def _guarded(self, work: Callable[[], None], stop: threading.Event) -> None:
+        try:
+            work()
+        except Exception:  # A robot is better served by the next frame than by a dead node.
+            text = f"internal error; please report it:\n{traceback.format_exc()}"
+            self._health.warn("fault", text)
+            stop.wait(_AFTER_FAULT_S)
 
     def _receive(self) -> None:
         self._inputs.receive_images(_WAKE_S)
@@ -160,7 +165,7 @@ class OdometryNode:
     def _tick(self) -> None:
         self._ticks += 1
         self._inputs.follow_publishers()
-        self._transforms.check_inboxes()
+        self._transforms.check()
         self._inputs.warn_of_silence()
         if self._ticks % 2 == 0:
             self._outputs.path.publish()
@@ -191,6 +196,10 @@ class OdometryNode:
 
     def _change_tracker(self, settings: Settings) -> None:
         if settings != self._pipeline.tracker_settings:
-            Odometry(settings)  # It refuses a bad mask while the present tracker is still whole.
+            self._check_masks(settings)
             self._pipeline.tracker_settings = settings
             self._pipeline.restart()
+
+    def _check_masks(self, settings: Settings) -> None:
+        """New trackers read their masks. This refuses a bad one while the old are whole."""
+        Pipeline(self._settings, settings, TransformBuffer())

@@ -9,6 +9,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.node import Node
 from std_srvs.srv import Empty
 
+from gdc_vo.errors import InputError
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.messages.headers import frame_name
@@ -35,7 +36,7 @@ class Services:
         self._warn = node.get_logger().warning
         actions = {"reset": controls.reset, "pause": controls.pause, "resume": controls.resume}
         for name, action in actions.items():
-            node.create_service(Empty, f"~/{name}_odom", partial(_serve, action))
+            node.create_service(Empty, f"~/{name}_odom", partial(self._serve, action))
         node.create_subscription(PoseWithCovarianceStamped, "~/set_pose", self._set_pose, 10)
         try:
             from rtabmap_msgs.srv import ResetPose  # type: ignore[import-not-found]
@@ -64,14 +65,19 @@ class Services:
 
     def _go_to(self, odom_from_base: "Array | None") -> None:
         if odom_from_base is not None and np.abs(odom_from_base).max() < _MAX_DISTANCE_M:
-            self._controls.reset(odom_from_base)
+            self._attempt(partial(self._controls.reset, odom_from_base))
         else:
             self._warn(
                 "ignoring a request to set the pose; its numbers must be finite, and a quaternion "
                 "must have the length 1"
             )
 
+    def _serve(self, action: Callable[[], None], _request: Any, response: Any) -> Any:
+        self._attempt(action)
+        return response
 
-def _serve(action: Callable[[], None], _request: Any, response: Any) -> Any:
-    action()
-    return response
+    def _attempt(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except InputError as error:
+            self._warn(f"ignoring a request to start anew: {error}")

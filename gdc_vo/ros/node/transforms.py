@@ -1,5 +1,6 @@
 """The node's use of TF: look-ups for the pipeline, and our own transform."""
 
+import re
 import time
 from collections import deque
 
@@ -40,6 +41,7 @@ class Transforms:
         self._buffer = tf2_ros.Buffer()
         self._links = LinkFilter([self._child] if settings.publish_tf else [])
         self._static_children: set[str] = set()
+        self._static_rival = ""
         self._fixed: dict[tuple[str, str], Array] = {}
         resolve = node.resolve_topic_name
         self._moving = Inbox(node, TFMessage, resolve("/tf"), QoSProfile(depth=REMEMBERED_MESSAGES))
@@ -53,7 +55,8 @@ class Transforms:
         for message in self._static.take():
             links, past = self._links.static(message)
             for link in links:
-                self._watch_for_rivals(link)
+                if self._is_rival(link):
+                    self._static_rival = link.header.frame_id
                 self._buffer.set_transform_static(link, _AUTHORITY)
                 self._static_children.add(link.child_frame_id)
             self._fixed.clear()
@@ -65,10 +68,12 @@ class Transforms:
                 needed = True
         return needed
 
-    def check_inboxes(self) -> None:
-        """It may be called from the executor's thread."""
+    def check(self) -> None:
+        """Call it a few times a second, from the executor's thread."""
         self._moving.check()
         self._static.check()
+        if parent := self._static_rival:  # It is sent only once, but it lasts.
+            self._health.warn("rival", self._advice_on_rival(parent, is_static=True))
 
     def look_up(
         self, target: str, source: str, stamp_s: float | None = None, wait_s: float = 0.0
@@ -120,22 +125,29 @@ class Transforms:
 
     def _store(self, links: list[TransformStamped]) -> None:
         for link in links:
-            self._watch_for_rivals(link)
+            if self._is_rival(link):
+                self._health.warn("rival", self._advice_on_rival(link.header.frame_id, False))
             self._buffer.set_transform(link, _AUTHORITY)
             if link.child_frame_id in self._static_children:
                 self._static_children.remove(link.child_frame_id)
                 self._fixed.clear()
 
-    def _watch_for_rivals(self, link: TransformStamped) -> None:
+    def _is_rival(self, link: TransformStamped) -> bool:
         ours = self._settings.publish_tf and link.child_frame_id == self._child
-        if ours and _signature(link) not in self._sent:
-            self._health.warn(
-                "rival",
-                f"another node also publishes TF from '{link.header.frame_id}' to "
-                f"'{self._child}'. A frame has one parent: turn off that publisher, or set "
-                "publish_tf to false. If it is the wheels' driver, turn its TF off and give its "
-                "topic as wheel_topic, or give its frame as guess_frame_id",
-            )
+        return ours and _signature(link) not in self._sent
+
+    def _advice_on_rival(self, parent: str, is_static: bool) -> str:
+        is_of_robot = is_static and not re.search("odom|map|world", parent)
+        remedy = (
+            f"set frame_id:={parent}, which is the robot's root"
+            if is_of_robot and self._child == self._settings.frame_id
+            else "turn off that publisher, or set publish_tf to false. If it is the wheels' "
+            "driver, turn its TF off and give its topic as wheel_topic"
+        )
+        return (
+            f"another node also publishes TF from '{parent}' to '{self._child}'. A frame has one "
+            f"parent: {remedy}"
+        )
 
     def _find(self, target: str, source: str, stamp_s: float | None) -> TransformStamped | None:
         if stamp_s is None:

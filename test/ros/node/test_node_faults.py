@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 from types import SimpleNamespace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -14,6 +15,7 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import CameraInfo, Image
 
+from gdc_vo.geometry import rigid
 from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.simulation import synthetic
 from support import encoders
@@ -174,13 +176,58 @@ def test_a_silent_topic_is_named_beside_those_that_exist(rig):
     rig.wait_for_log("nothing on /rgb/image, /depth/image", "exist: /elsewhere/image_raw")
 
 
-def test_streams_that_never_pair(rig):
+@pytest.mark.parametrize(
+    ("delay_s", "phrase"),
+    [(0.016, "stamps do not match"), (100, "the colour's newest stamp is 100.0 s behind")],
+)
+def test_streams_that_never_pair(rig, delay_s, phrase):
+    rig.start(approx_sync_max_interval=0.01)
+    rig.calibrate(walk()[0][0])
+    for capture, _ in walk()[:33]:
+        rig.send(replace(capture, depth_delay_s=delay_s))
+        rig.idle(0.1)
+    rig.wait_for_log(phrase)
+
+
+def test_depth_that_comes_much_later_than_its_colour_is_paired(rig):
     rig.start()
     rig.calibrate(walk()[0][0])
-    for capture, _ in walk()[:40]:
-        rig.send(replace(capture, depth_delay_s=100))
-        rig.idle(0.1)
-    rig.wait_for_log("stamps do not match", "approx_sync_max_interval")
+    for index, (capture, _) in enumerate(walk()[:55]):
+        rig.send(capture, streams=["colour"])
+        if index >= 21:
+            rig.send(walk()[index - 21][0], streams=["depth"])
+        rig.idle(0.02)
+    rig.wait(lambda: len(rig.odometry) >= 5, "odometry")
+
+
+def test_a_static_parent_of_the_base_is_advised_as_frame_id(rig):
+    rig.start()
+    rig.link("base_footprint", "base_link", body_pose(z=0.1))
+    rig.wait_for_log("set frame_id:=base_footprint")
+    rig.idle(2)
+    rig.diagnostics()
+    assert "frame_id:=base_footprint" in rig.heard["/diagnostics"][-1].status[0].message
+
+
+def test_that_advice_works(rig):
+    rig.start(frame_id="base_footprint")
+    rig.link("base_footprint", "base_link", body_pose(z=0.1))
+    rig.link("base_link", EYE, rigid.BODY_FROM_OPTICAL)
+    rig.play(walk()[:3])
+    rig.wait(lambda: rig.transforms("base_footprint"), "TF")
+    assert "another node" not in rig.log and "no TF" not in rig.log
+
+
+def test_no_request_ends_the_node_when_the_masks_file_is_gone(rig, tmp_path):
+    cv2.imwrite(str(mask := tmp_path / "mask.png"), np.full((240, 320), 255, np.uint8))
+    rig.start(masks=[str(mask)])
+    rig.play(walk()[:3])
+    mask.unlink()
+    rig.call("reset_odom")
+    rig.wait_for_log("ignoring a request", "cannot read the mask")
+    change = [Parameter("seed", value=3).to_parameter_msg()]
+    assert "mask" in rig.call("set_parameters", SetParameters, parameters=change).results[0].reason
+    assert_close(pose_of(rig.play(walk()[3:8])[-1]), base_motion(walk()[:8]))
 
 
 def test_tf_mistakes_are_warned_of(rig):

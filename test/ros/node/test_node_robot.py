@@ -176,12 +176,19 @@ def test_depth_at_a_third_of_the_rate_is_no_cause_for_a_warning(rig):
     assert len(rig.odometry) == 10 and "stamps" not in rig.log
 
 
-def test_images_that_go_missing_are_pointed_out_once(rig):
-    rig.start()
-    for index in range(260):
-        if index % 5:
-            rig.send(replace(walk()[0][0], stamp_s=1 + index / 30), streams=["colour"])
-            rig.idle(0.003)
+def test_images_that_go_missing_are_pointed_out_but_not_a_recordings_own_gaps(rig):
+    def send(indices, in_gaps):
+        for index in indices:
+            capture = replace(small, stamp_s=1 + index / 30)
+            rig.send(capture, streams=["colour", "depth"] if index % 5 else in_gaps)
+            rig.idle(0.01)
+
+    small = shoot(lambda _: rigid.BODY_FROM_OPTICAL, 1, size=(64, 48))[0][0]
+    rig.start(max_update_rate=0.5)
+    rig.calibrate(small)
+    send(range(130), in_gaps=[])
+    assert rig.diagnostics() and "go missing" not in rig.log
+    send(range(130, 300), in_gaps=["depth"])
     rig.wait_for_log("images go missing", "Images lost on the way")
 
 

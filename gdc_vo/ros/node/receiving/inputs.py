@@ -4,6 +4,7 @@ from rclpy.node import Node
 
 from gdc_vo.errors import InputError
 from gdc_vo.messages.imu import NO_IMU_SAMPLES, ImuSamples
+from gdc_vo.messages.pairing import CLOCK_STEP_S
 from gdc_vo.messages.transforms import TransformLookup
 from gdc_vo.messages.wheels import WheelSamples
 from gdc_vo.robot.settings import NodeSettings
@@ -75,12 +76,7 @@ class Inputs:
                 )
                 self._health.warn("silence", text, name)
             elif camera.pairs.fails_to_pair():
-                text = (
-                    "colour and depth arrive, but their stamps do not match; turn on the driver's "
-                    "synchronisation (enable_sync on a RealSense), or raise "
-                    "approx_sync_max_interval"
-                )
-                self._health.warn("unpaired", text, name)
+                self._health.warn("unpaired", _unpaired(camera.pairs.depth_behind_s), name)
         if self._wheels and self._wheels.is_silent(SILENCE_S):
             text = (
                 f"nothing on {self._wheels.topic} for {SILENCE_S:g} s, so the wheels are not used. "
@@ -108,3 +104,16 @@ class Inputs:
             for topic, kinds in node.get_topic_names_and_types()
             if wanted.intersection(kinds) and node.count_publishers(topic) > (topic in dict(own))
         )
+
+
+def _unpaired(depth_behind_s: float) -> str:
+    if abs(depth_behind_s) < CLOCK_STEP_S:
+        return (
+            "colour and depth arrive, but their stamps do not match; turn on the driver's "
+            "synchronisation (enable_sync on a RealSense), or raise approx_sync_max_interval"
+        )
+    late, other = ("depth", "colour") if depth_behind_s > 0 else ("colour", "depth")
+    return (
+        f"colour and depth arrive, but the {late}'s newest stamp is {abs(depth_behind_s):.1f} s "
+        f"behind the {other}'s; stamp both by one clock, or shorten the {late}'s delay"
+    )

@@ -11,6 +11,7 @@ from pathlib import Path
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
+from gazebo.manoeuvres import Command
 from gazebo.rig import NEVER_S, Rig
 from gazebo.simulation import GazeboError, simulate
 from gazebo.worlds import World
@@ -41,7 +42,7 @@ def ros_on_loopback() -> Iterator[None]:
     with tempfile.TemporaryDirectory() as folder:
         os.environ.update(loopback_environment())
         os.environ.update(profile := publisher_environment(Path(folder)))
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         try:
             # The profile is read with the first node, and is not meant for our children.
             keeper = rclpy.create_node("gazebo_profile")
@@ -65,6 +66,7 @@ def odometry_node(rig: Rig, parameters: Sequence[str]) -> Iterator["subprocess.P
     cameras = [f"cameras:=[{','.join(names)}]"] if len(names) > 1 else []
     for parameter in ("use_sim_time:=true", *cameras, *parameters):
         command += ["-p", parameter]
+    rig.tick(Command())  # The first takes seconds, in which the node would miss the clock.
     with running(command) as node:
         rig.stand_until(lambda: check_alive(node) and rig.log.newest_odom_s > 0, "a pose on /odom")
         yield node

@@ -47,7 +47,8 @@ class Rig:
         )
         self._publish("/tf_static", self._bridge.mounts())
         self.node.create_subscription(Twist, "/cmd_vel", self._steer, 1)
-        self.node.create_subscription(Odometry, odom_topic, self._keep, 500)
+        self.node.create_subscription(Odometry, odom_topic, self.log.add_odom, 500)
+        self.node.create_subscription(TFMessage, "/tf", self.log.add_tf, 500)
 
     def tick(self, command: Command) -> None:
         readings = self.simulation.tick(command)
@@ -85,7 +86,7 @@ class Rig:
 
     def spin_until(self, done: Callable[[], bool], patience_s: float) -> None:
         deadline_s = time.monotonic() + patience_s
-        for _ in range(3):  # Each call takes only one message.
+        for _ in range(8):  # Each call takes only one message.
             rclpy.spin_once(self.node, timeout_sec=0)
         while not done() and (left_s := deadline_s - time.monotonic()) > 0:
             rclpy.spin_once(self.node, timeout_sec=left_s)
@@ -105,6 +106,3 @@ class Rig:
         else:
             self.cmd_vel = Command()
             self.node.get_logger().warning("cmd_vel is not finite, so the robot stops", once=True)
-
-    def _keep(self, message: Odometry) -> None:
-        self.log.add_odom(message)

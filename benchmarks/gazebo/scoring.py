@@ -16,6 +16,7 @@ class Log:
         self._truth: dict[float, Truth] = {}
         self._wheels: list[Any] = []
         self._odom: list[Any] = []
+        self._tf_stamps_s: list[float] = []
 
     @property
     def newest_odom_s(self) -> float:
@@ -29,6 +30,10 @@ class Log:
 
     def add_odom(self, odometry: Any) -> None:
         self._odom.append(odometry)
+
+    def add_tf(self, message: Any) -> None:
+        ours = [link for link in message.transforms if link.header.frame_id == "odom"]
+        self._tf_stamps_s += map(_stamp_s, ours)
 
     def newest_odom(self) -> Array:
         return _pose(self._odom[-1])
@@ -50,7 +55,7 @@ class Log:
             "worst_error_m": max(errors_m, default=math.nan),
             "last_error_m": errors_m[-1] if errors_m else math.nan,
             "wheels_worst_error_m": max(_position_errors_m(self._wheels, truth), default=math.nan),
-            "longest_gap_s": max(np.diff([*odom_s, stamps_s[-1]]), default=math.nan),
+            "longest_tf_gap_s": max(np.diff([*self._tf_stamps_s, stamps_s[-1]]), default=math.nan),
             "worst_speed_error_m_per_s": max(speed_errors_m_per_s, default=math.nan),
         }
 

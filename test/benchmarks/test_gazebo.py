@@ -127,11 +127,13 @@ def test_a_live_drive_is_scored_from_its_first_pose():
         log.add_truth(stamp_s, Truth(pose, np.array([0, 1, 0]), np.zeros(3)))
         log.add_wheels(odometry(stamp_s, 2 * stamp_s, 2))
     for stamp_s, x_m, speed_m_per_s in ((0.1, 7, 0), (0.2, 7.4, 0.9), (0.6, 7.6, 1)):
-        log.add_odom(odometry(stamp_s, x_m, speed_m_per_s))
+        log.add_odom(message := odometry(stamp_s, x_m, speed_m_per_s))
+        message.header.frame_id = "odom"
+        log.add_tf(SimpleNamespace(transforms=[message, odometry(0.8, 0, 0)]))
     figures = SimpleNamespace(**log.figures((0.15, 1)))
     assert (figures.worst_error_m, figures.last_error_m) == pytest.approx((0.3, 0.1))
     assert (figures.driven_m, figures.wheels_worst_error_m) == pytest.approx((1, 1))
-    assert (figures.longest_gap_s, figures.worst_speed_error_m_per_s) == pytest.approx((0.4, 0.1))
+    assert (figures.longest_tf_gap_s, figures.worst_speed_error_m_per_s) == pytest.approx((0.4, 0.1))
 
 
 def test_a_prefix_without_gazebo_is_named(tmp_path):

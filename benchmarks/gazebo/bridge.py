@@ -10,7 +10,7 @@ import numpy as np
 
 from gazebo import noise
 from gazebo.manoeuvres import Truth
-from gazebo.robot import IMAGE_HEIGHT, IMAGE_WIDTH, matrix_of
+from gazebo.robot import BASE_FRAME, IMAGE_HEIGHT, IMAGE_WIDTH, IMU_FRAME, WHEELS_FRAME, matrix_of
 from gazebo.simulation import Reading
 from gazebo.worlds import World
 from gdc_vo.geometry import rigid
@@ -18,7 +18,6 @@ from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
 from gdc_vo.recordings.bags.writing import header, image_message, info_message, make_message
 
-BASE_FRAME, WHEELS_FRAME, IMU_FRAME = "base_link", "wheels", "imu_link"
 _LINK_FROM_OPTICAL = rigid.from_euler(-math.pi / 2, 0, -math.pi / 2)
 _DEPTH_HEADER = bytes(12)
 

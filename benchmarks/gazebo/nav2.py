@@ -16,10 +16,10 @@ from lifecycle_msgs.msg import Transition  # type: ignore[import-not-found]
 from lifecycle_msgs.srv import ChangeState  # type: ignore[import-not-found]
 from rclpy.action import ActionClient
 
-from gazebo.bridge import WHEELS_FRAME
 from gazebo.live import check_alive, odometry_node, ros_on_loopback, running
 from gazebo.manoeuvres import Follow, Hold
 from gazebo.rig import Rig
+from gazebo.robot import WHEELS_FRAME
 from gazebo.scenery import wall
 from gazebo.simulation import GazeboError, simulate
 from gazebo.worlds import World

@@ -8,6 +8,7 @@ import numpy as np
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 
+BASE_FRAME, WHEELS_FRAME, IMU_FRAME = "base_link", "wheels", "imu_link"
 WHEEL_RADIUS_M, WHEEL_SEPARATION_M, WHEEL_MASS_KG = 0.08, 0.32, 0.2
 BODY_SIZE_M, BODY_HEIGHT_M = (0.36, 0.26, 0.08), 0.11
 BODY_MASS_KG, BODY_INERTIA_KG_M2 = 4.0, 0.05

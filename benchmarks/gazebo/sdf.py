@@ -150,6 +150,7 @@ def _camera(camera: MountedCamera) -> str:
     return f"""<sensor name="{camera.name}" type="rgbd_camera">
       <pose>{_words(camera.mount)}</pose><topic>{camera.name}</topic>
       <update_rate>{robot.FRAME_RATE_HZ}</update_rate><always_on>1</always_on>
+      <gz_frame_id>{camera.optical_frame}</gz_frame_id>
       <camera><horizontal_fov>{camera.field_of_view_rad}</horizontal_fov>
         <image><width>{robot.IMAGE_WIDTH}</width><height>{robot.IMAGE_HEIGHT}</height></image>
         <clip><near>{camera.near_m}</near><far>{camera.far_m}</far></clip>
@@ -174,6 +175,7 @@ def _robot(model: Robot, start: Pose) -> str:
       {_collision(_sphere(0.04), "caster", (-0.15, 0, 0.04), friction=0.005)}
       {"".join(map(_camera, model.cameras))}
       <sensor name="imu" type="imu"><pose>{_words(model.imu_mount)}</pose><topic>imu</topic>
+        <gz_frame_id>{robot.IMU_FRAME}</gz_frame_id>
         <update_rate>{robot.IMU_RATE_HZ}</update_rate><always_on>1</always_on></sensor>
     </link>
     {_wheel("left", 1)}{_wheel("right", -1)}
@@ -182,6 +184,7 @@ def _robot(model: Robot, start: Pose) -> str:
       <wheel_separation>{model.believed_wheel_separation_m}</wheel_separation>
       <wheel_radius>{model.believed_wheel_radius_m}</wheel_radius>
       <topic>cmd_vel</topic><odom_topic>wheel_odom</odom_topic>
+      <frame_id>{robot.WHEELS_FRAME}</frame_id><child_frame_id>{robot.BASE_FRAME}</child_frame_id>
       <odom_publish_frequency>{robot.WHEEL_RATE_HZ}</odom_publish_frequency>
       <max_linear_acceleration>1</max_linear_acceleration>
       <min_linear_acceleration>-1</min_linear_acceleration>

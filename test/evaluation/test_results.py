@@ -111,7 +111,7 @@ def test_the_cloud_holds_neither_lost_frames_nor_what_was_left_out(tmp_path):
     finished(tmp_path, frames, cloud_points=10_000)
     _, points_m, rgb = read_ply(tmp_path / "cloud.ply")
     assert len(points_m) > 1000 and (points_m[:, 0] > 0).all()
-    assert (points_m[:, 2] == 2).all() and (rgb == (200, 100, 10)).all()
+    assert points_m[:, 2] == pytest.approx(2, abs=1e-6) and (rgb == (200, 100, 10)).all()
 
 
 def test_a_dark_frame_does_not_paint_the_cloud_black(tmp_path):

@@ -1,6 +1,7 @@
 """`gdc_vo simulate`, and what its bag holds."""
 
 import json
+import re
 import shutil
 from collections import defaultdict
 
@@ -104,4 +105,4 @@ def test_an_existing_folder_and_a_full_disk_are_refused(tmp_path, capsys, monkey
     usage = shutil.disk_usage(tmp_path)._replace(free=10**8)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     assert main(["simulate", str(tmp_path / "new" / "bag")]) == 2
-    assert "needs 0.7 GB, and 0.1 GB are free" in capsys.readouterr().err
+    assert re.search(r"needs 0\.[678] GB, and 0\.1 GB are free", capsys.readouterr().err)

@@ -18,16 +18,16 @@ STORED = Path(__file__).parent / "realsense_sdk"
 @pytest.mark.parametrize(
     "name", ["2.54.bag", "2.57.bag", "2.58.db3", "2.59.db3", "2.59_yuyv.db3", "2.59_converted.db3"]
 )
-def test_the_colours_the_cameras_stamps_and_registered_depth_in_metres(name):
+def test_the_colours_the_cameras_stamps_and_registered_depth_in_metres(name, request):
     captures = list(open_recording(STORED / name).captures())
     assert len(captures) == sdk.FRAME_COUNT
     for index, capture in enumerate(captures):
         seen, depth_m = sdk.colour_view(index), capture.frame.depth_m
         assert capture.stamp_s == pytest.approx(sdk.START_S + index / 30, abs=1e-5)
         assert capture.camera == sdk.COLOUR_CAMERA and not capture.notices
-        assert np.abs(capture.colour.astype(int) - seen.colour).mean() < (
-            6 if "yuyv" in name else 1
-        )
+        if not request.config.getoption("--other-seed"):  # The files hold the first seed's texture.
+            difference = np.abs(capture.colour.astype(int) - seen.colour).mean()
+            assert difference < (6 if "yuyv" in name else 1)
         assert (depth_m > 0).mean() > 0.95
         assert np.median(np.abs(depth_m - seen.depth_m)) < 0.005
 

@@ -35,7 +35,7 @@ def test_lenses_agree_with_opencv_and_can_be_undone(model, lens):
         (500, -500, 1, 1),
         (np.nan, 500, 1, 1),
         (500, 500, 1, 1, (), "odd"),
-        (500, 500, 1, 1, [0.1] * 12),
+        (500, 500, 1, 1, [0.1] * 15),
     ],
 )
 def test_a_bad_camera_is_refused(arguments):

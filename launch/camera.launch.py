@@ -1,9 +1,10 @@
 """Odometry from live cameras. Starts each camera's driver too, if that is installed."""
 
+from pathlib import PurePosixPath
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.ros.launching.actions import (
@@ -22,7 +23,12 @@ from gdc_vo.ros.launching.cameras import (
     plan_cameras,
     remappings,
 )
-from gdc_vo.ros.launching.drivers import driver_actions, installed_version, mount_actions
+from gdc_vo.ros.launching.drivers import (
+    driver_actions,
+    installed_version,
+    mount_actions,
+    tf_remappings,
+)
 from gdc_vo.ros.launching.presets import preset_names
 from gdc_vo.ros.shared_memory import large_segment_environment, room_advice
 
@@ -50,6 +56,9 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "use_sim_time", default_value="false", description="follow /clock"
             ),
+            DeclareLaunchArgument(
+                "tf_topic", default_value="/tf", description="in place of /tf, such as /rover/tf"
+            ),
             *(
                 DeclareLaunchArgument(name, default_value="", description=_NODE[name].help)
                 for name in _PASSED_ON
@@ -67,12 +76,15 @@ def _start(context: LaunchContext) -> list[Any]:
     cameras = plan_cameras(context.launch_configurations, names, _PRESETS, installed_version)
     parameters = node_parameters(cameras, given)
     variables = large_segment_environment(context.environment, len(cameras))
+    namespace = argument(context, "namespace")
+    # The drivers have other namespaces, so they need its whole name.
+    tf_topic = str(PurePosixPath("/", namespace, argument(context, "tf_topic")))
 
-    drivers = [action for camera in cameras for action in driver_actions(camera, variables)]
+    drivers = [item for camera in cameras for item in driver_actions(camera, variables, tf_topic)]
     if drivers and (advice := room_advice(context.environment, len(cameras))):
         warn(advice)
-    namespace = argument(context, "namespace")
     mounts = [
         action for camera in cameras for action in mount_actions(camera, parameters, namespace)
     ]
-    return [*node_actions(context, parameters, remappings(cameras)), *mounts, *drivers]
+    ours = [*node_actions(context, parameters, remappings(cameras)), *mounts]
+    return [GroupAction([*tf_remappings(tf_topic), *ours]), *drivers]

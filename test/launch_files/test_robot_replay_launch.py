@@ -19,3 +19,12 @@ def test_the_mount_the_wheels_and_the_imu_reach_the_node(drive_bag, tmp_path, wh
     capture, true_pose = drive()[18]  # A blind frame.
     pose = read_trajectory(tmp_path / "trajectory.tum").at(capture.stamp_s)
     assert_close(pose, true_pose, 0.015, 0.5)
+
+
+def test_wheels_on_the_bags_odom_topic_bridge_a_gap_in_the_images(unplugged_bag, tmp_path):
+    command = ["ros2", "launch", "gdc_vo", "tum_replay.launch.py", f"bag:={unplugged_bag}"]
+    command += ["rate:=0.3", "wheel_topic:=/odom"]
+    subprocess.run(command, cwd=tmp_path, timeout=90, check=True)
+    capture, true_pose = drive()[20]  # It is not in the bag.
+    pose = read_trajectory(tmp_path / "trajectory.tum").at(capture.stamp_s)
+    assert_close(pose, true_pose, 0.025, 1)

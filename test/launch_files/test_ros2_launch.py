@@ -216,6 +216,19 @@ def test_a_bare_camera_is_linked_to_odom_with_no_jump_in_the_pose(launch):
     assert_close(pose_of(rig.step(capture)), before @ step)
 
 
+def test_a_robot_with_its_own_tf_topic_and_its_wheels_on_odom(launch):
+    rig = launch.rig
+    launch.drivers.install("realsense2_camera", "rs_launch.py")
+    topics = "tf_topic:=tf", "wheel_topic:=odom", "odom_topic:=visual_odom", "publish_rate_hz:=50"
+    launch.start(*CAMERA, "namespace:=rover", *topics)
+    assert launch.started_drivers()[0]["tf_static"] == "/rover/tf_static"
+    count = rig.node.count_publishers
+    rig.wait(lambda: count("/rover/tf") and count("/rover/visual_odom"), "the node's topics")
+    heard = rig.node.count_subscribers
+    rig.wait(lambda: heard("/rover/tf_static") and heard("/rover/odom"), "its subscriptions")
+    assert not count("/tf") and not count("/tf_static")
+
+
 def test_a_faulty_parameter_file_ends_the_launch_with_one_line(launch, tmp_path):
     (tmp_path / "mine.yaml").write_text("odometry_node:\n\tros__parameters:\n\t\tframe_id:\n")
     launch.start(*CAMERA, f"params_file:={tmp_path / 'mine.yaml'}")

@@ -12,6 +12,7 @@ given = found.keys() - {{"use_sim_time", "start_type_description_service"}}
 report = {{
     "parameters": {{name: found[name].value for name in given}},
     "environment": dict(os.environ),
+    "tf_static": node.resolve_topic_name("/tf_static"),
     "namespace": node.get_namespace(),
 }}
 draft = pathlib.Path({reports!r}, f"{{os.getpid()}}.part")
@@ -26,7 +27,8 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 def start(context):
-    names = [name for name in context.launch_configurations if name != "global_params"]
+    of_launch = ("global_params", "ros_remaps")
+    names = [name for name in context.launch_configurations if name not in of_launch]
     parameters = {{name: LaunchConfiguration(name) for name in names}}
     return [Node(package={package!r}, executable="node", parameters=[parameters])]
 

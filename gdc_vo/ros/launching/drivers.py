@@ -13,7 +13,7 @@ from launch.actions import (
     SetEnvironmentVariable,
 )
 from launch.launch_description_sources import AnyLaunchDescriptionSource
-from launch_ros.actions import Node, SetParametersFromFile
+from launch_ros.actions import Node, SetParametersFromFile, SetRemap
 
 from gdc_vo.errors import InputError
 from gdc_vo.geometry import rigid
@@ -31,7 +31,13 @@ def installed_version(package: str) -> str | None:
     return found[1] if found else ""
 
 
-def driver_actions(camera: CameraPlan, variables: Mapping[str, str]) -> list[Any]:
+def tf_remappings(tf_topic: str) -> list[Any]:
+    """For all the nodes that follow in the same group."""
+    ends = ("", "_static") if tf_topic != "/tf" else ()
+    return [SetRemap(f"/tf{end}", f"{tf_topic}{end}") for end in ends]
+
+
+def driver_actions(camera: CameraPlan, variables: Mapping[str, str], tf_topic: str) -> list[Any]:
     """The driver, with the variables added to its environment alone."""
     if camera.driver is None:
         return []
@@ -41,6 +47,7 @@ def driver_actions(camera: CameraPlan, variables: Mapping[str, str]) -> list[Any
         warn(f"The driver {package} is not installed: {advice}. Waiting for its topics.")
         return []
     environment = [SetEnvironmentVariable(name, value) for name, value in variables.items()]
+    environment += tf_remappings(tf_topic)
     if "executable" in driver:
         return [GroupAction([*environment, _driver_node(driver, camera.driver_arguments)])]
 
@@ -91,7 +98,8 @@ def mount_actions(camera: CameraPlan, parameters: dict[str, Any], namespace: str
         return [given]
 
     # With wheels or a filter there is a robot, whose camera is hardly ever at its base.
-    on_a_robot = parameters.get("guess_frame_id") or not _is_true(parameters, "publish_tf", True)
+    has_wheels = parameters.get("guess_frame_id") or parameters.get("wheel_topic")
+    on_a_robot = has_wheels or not _is_true(parameters, "publish_tf", True)
     if on_a_robot or not camera.may_assume_mount:
         return []
     frames = {

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.messages.types import Stamp
 from gdc_vo.robot.pipeline import CameraState
 from gdc_vo.ros.node.health import STALE_S, Health, Latest
@@ -21,15 +22,16 @@ class Diagnostics:
     """Turns counts into rates, and the latest results into words."""
 
     def __init__(self, node: Node, health: Health) -> None:
+        self._node = node
         self._name, self._health = node.get_fully_qualified_name(), health
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._reported_s = time.monotonic()
         self._reported: dict[str, Counter[str]] = {name: Counter() for name in health.counts}
         self._reported_without_frame, self._reported_error = 0, False
 
-    def has_new_error(self, paused: bool) -> bool:
+    def has_new_error(self, stamp: Stamp, paused: bool) -> bool:
         """A robot may have to stop on it, so it should not wait for the next report."""
-        return not self._reported_error and bool(self._error(paused))
+        return not self._reported_error and bool(self._error(stamp, paused))
 
     def report(self, stamp: Stamp, paused: bool, cameras: Mapping[str, CameraState]) -> None:
         health, now_s = self._health, time.monotonic()
@@ -60,7 +62,7 @@ class Diagnostics:
             each.append(self._status(f"camera {name}", its_state, [], its_values))
         unwell = [item for item in each if item.level != DiagnosticStatus.OK and not paused]
         remarks = [f"{item.name.rpartition(': ')[2]}: {item.message}" for item in unwell]
-        error = self._error(paused)
+        error = self._error(stamp, paused)
         whole = self._status("visual odometry", state, error + remarks + health.problems(), values)
         self._reported_error = bool(error)
         if error:
@@ -70,12 +72,16 @@ class Diagnostics:
         message.header.stamp = stamp
         self._publisher.publish(message)
 
-    def _error(self, paused: bool) -> list[str]:
+    def _error(self, stamp: Stamp, paused: bool) -> list[str]:
         """Why the pose no longer follows the robot, if it does not."""
         if paused or (latest := self._health.latest_pose) is None:
             return []
         interval_s = min(latest.estimate.interval_s, STALE_S)
-        if time.monotonic() - latest.at_s > max(_OVERDUE_S, _OVERDUE_INTERVALS * interval_s):
+        age_s = time.monotonic() - latest.at_s
+        # A simulator may be slow or paused. While its time stands, so does its robot.
+        if self._node.get_parameter("use_sim_time").value and (clock_s := stamp_seconds(stamp)):
+            age_s = min(age_s, clock_s - latest.estimate.stamp_s)
+        if age_s > max(_OVERDUE_S, _OVERDUE_INTERVALS * interval_s):
             return ["nothing left to go by: no sensor gives a pose"]
         if latest.estimate.lost and _CARRIERS.isdisjoint(latest.estimate.rests_on):
             return ["nothing left to go by: no camera sees, and the position is held"]

@@ -169,10 +169,9 @@ class OdometryNode:
         self._inputs.warn_of_silence()
         if self._ticks % 2 == 0:
             self._outputs.path.publish()
-        is_due = self._ticks % _TICKS_PER_REPORT == 0
-        if is_due or self._diagnostics.has_new_error(self._paused):
+        is_due, stamp = self._ticks % _TICKS_PER_REPORT == 0, self._inputs.clock.now()
+        if is_due or self._diagnostics.has_new_error(stamp, self._paused):
             self._outputs.warn_of_rivals(self._health)
-            stamp = self._inputs.clock.now()
             self._diagnostics.report(stamp, self._paused, self._pipeline.camera_states())
             if self._ticks > _TICKS_PER_REPORT and not stamp_seconds(stamp):
                 self._health.warn(

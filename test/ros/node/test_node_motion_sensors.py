@@ -7,6 +7,7 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 
 from gdc_vo.geometry import rigid
@@ -14,7 +15,7 @@ from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.ros.messages import fill_motion, fill_vector, header_at
 from support.rig import EYE, is_lost, pose_of, twist_of
 from support.robots import SLOPE
-from support.scenes import assert_close, body_pose, shoot
+from support.scenes import assert_close, body_pose, shoot, walk
 
 SPEED_M_PER_S, WHEELS = 0.3, "/wheel/odom"
 
@@ -76,6 +77,19 @@ def test_odometry_and_tf_go_on_while_the_camera_is_unplugged(rig):
         return status.level == DiagnosticStatus.ERROR and status.message
 
     assert "nothing left to go by" in rig.wait(error, "an error, once the wheels stop too")
+
+
+def test_a_simulator_that_pauses_is_no_error_until_its_time_goes_on(rig):
+    def level_at(clock_s):
+        rig.publish("/clock", Clock(clock=header_at(clock_s, "").stamp))
+        rig.idle(0.3)
+        rig.diagnostics()
+        return rig.heard["/diagnostics"][-1].status[0].level
+
+    rig.start(use_sim_time=True)
+    rig.play(walk()[:3])
+    rig.idle(1)
+    assert level_at(1.2) != DiagnosticStatus.ERROR and level_at(3) == DiagnosticStatus.ERROR
 
 
 def test_a_rate_gives_a_pose_at_the_newest_stamp(rig):

@@ -20,14 +20,15 @@ def decode_colour_file(data: bytes, to_8_bits: Callable[[Array], Array] = top_by
     return to_8_bits(image) if image.itemsize == 2 else image
 
 
-def decode_depth_file(data: bytes) -> Array:
-    """Depth in the file's own units."""
+def decode_depth_file(data: bytes, has_scale: bool = False) -> Array:
+    """Depth in the file's own units. Eight bits are believed only if the user gives their scale."""
     depth = _decode(data, cv2.IMREAD_UNCHANGED)
-    if depth.dtype != np.uint16 or depth.ndim != 2:
+    if depth.ndim != 2 or not (depth.dtype == np.uint16 or has_scale):
         channels = 1 if depth.ndim == 2 else depth.shape[2]
         raise InputError(
             f"depth must be a 16-bit PNG with one channel, but this has {depth.itemsize * 8} bits "
             f"and {channels}: it is a picture of the depth, not the depth"
+            + (". If it does hold distances, give their depth_scale" if channels == 1 else "")
         )
     return depth
 

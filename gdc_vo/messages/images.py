@@ -100,6 +100,8 @@ def decode_depth(
         depth = _decompress_depth(message.format, bytes(message.data))
     elif message.encoding in DEPTH_ENCODINGS:
         depth = _checked_pixels(message, DEPTH_ENCODINGS[message.encoding], 1, unpacker)
+    elif units_per_m and message.encoding in ("mono8", "8UC1"):
+        depth = _checked_pixels(message, "u1", 1, unpacker)
     else:
         eight_bits = COLOUR_ENCODINGS.get(message.encoding, ("",))[0] == "u1"
         raise InputError(

@@ -12,6 +12,7 @@ import numpy as np
 from gdc_vo.errors import InputError
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
+from gdc_vo.geometry.frame import MIN_SIDE_PX
 from gdc_vo.messages.camera_info import camera_from_matrix
 from gdc_vo.messages.sensor_window import Size, Window
 from gdc_vo.recordings.text import MAX_YAML_BYTES, parse_yaml, read_numbers, read_text
@@ -78,10 +79,13 @@ def _from_xml(element: ElementTree.Element) -> Any:
 
 
 def _from_numbers(values: Array) -> CalibrationFile:
-    """A matrix, or fx, fy, cx and cy with any distortion after them."""
+    """A matrix, or fx, fy, cx and cy with any distortion or the image's size after them."""
     if len(values) in (9, 12, 16) and values[1] < values[0] / 10:
         return CalibrationFile(camera_from_matrix(values, (), ""))
-    if len(values) not in (4, 8, 9, 12) or np.abs(values[4:]).max(initial=0) > 100:
+    if len(values) == 6 and (values[4:] >= MIN_SIDE_PX).all() and not (values[4:] % 1).any():
+        camera = camera_from_matrix(_matrix_of(values[:4]), (), "")
+        return CalibrationFile(camera, (int(values[4]), int(values[5])))
+    if len(values) not in (4, 8, 9, 12, 18) or np.abs(values[4:]).max(initial=0) > 100:
         raise InputError(f"{len(values)} numbers are not a calibration: {_FORMS}")
     return CalibrationFile(camera_from_matrix(_matrix_of(values[:4]), tuple(values[4:]), ""))
 

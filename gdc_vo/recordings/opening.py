@@ -7,10 +7,18 @@ from pathlib import Path
 from gdc_vo.errors import InputError
 from gdc_vo.recordings import archive
 from gdc_vo.recordings.bag_files import BAG_SUFFIXES, is_bag_file, parts_of_one_bag
-from gdc_vo.recordings.folders import icl_nuim, openloris, plain_folders, scannet, scenes_v2, tum
+from gdc_vo.recordings.folders import (
+    icl_nuim,
+    openloris,
+    plain_folders,
+    scannet,
+    scenes_v2,
+    stray_scanner,
+    tum,
+)
 from gdc_vo.recordings.recording import ReadOptions, Recording
 
-_FOLDER_READERS = (openloris, tum, icl_nuim, scenes_v2, scannet, plain_folders)
+_FOLDER_READERS = (openloris, tum, icl_nuim, scenes_v2, scannet, plain_folders, stray_scanner)
 _NO_OPTIONS = ReadOptions()
 
 
@@ -50,7 +58,7 @@ def _open_folder(folder: Path, options: ReadOptions, name: str) -> Recording:
     raise InputError(
         f"{name} is not a recording: expected rgb.txt and depth.txt (TUM), associations.txt "
         "(ICL-NUIM), 00000-color.png (Scenes v2), color.txt and aligned_depth.txt (OpenLORIS), "
-        "bag files, or an rgb and a depth folder"
+        "odometry.csv (Stray Scanner), bag files, or images or folders named rgb and depth"
     )
 
 

@@ -140,7 +140,7 @@ def test_users_files(name):
         ("cam0:\n  intrinsics: [9, 9, 4, 4]\ncam1:\n  intrinsics: [8, 8, 4, 4]", "cam0, cam1"),
         ("name: camera", "not a calibration.*--intrinsics"),
         ("", "0 numbers"),
-        ("517 516 318 255 640 480", "6 numbers"),
+        ("517 516 318 255 0.1 0.2", "6 numbers"),
         ("517 0 318\n0 516 x", "line 2"),
         ("K: [1, 2, 3]", "3 numbers"),
         ("K: [1, 2, 3, 4, 5, 6, 7, 8, 9]", "not a camera matrix"),

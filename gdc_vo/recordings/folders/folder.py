@@ -1,6 +1,7 @@
 """A recording made of image files. The data sets' readers differ only in how they list them."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from gdc_vo.messages.calibration_size import size_doubts
 from gdc_vo.messages.camera_info import fitted_to_image
 from gdc_vo.messages.codecs import decode_colour_file, decode_depth_file
 from gdc_vo.messages.pairing import pair_stamps
-from gdc_vo.recordings.folders.image_files import read_image_bytes
+from gdc_vo.recordings.folders.image_files import NPY_SUFFIX, decode_npy_depth, read_image_bytes
 from gdc_vo.recordings.pose_file import read_trajectory
 from gdc_vo.recordings.recording import Capture, ReadOptions, Recording, describe_camera
 from gdc_vo.recordings.text import MAX_YAML_BYTES, read_stamped_table, read_text
@@ -86,10 +87,12 @@ class FolderRecording(Recording):
             self.period_s = float(np.median(np.diff([pair.stamp_s for pair in pairs])))
         self._pairs = pairs
         self._calibration = given_calibration(options) or calibration
+        self._has_scale = bool(options.depth_units_per_m)
         self._units_per_m, scale_source = next(
             (units_per_m, source)
             for units_per_m, source in (
                 (options.depth_units_per_m, "given"),
+                (1.0 if self._holds_floats() else None, "arrays of floats are in metres"),
                 (self._calibration.depth_units_per_m, self._calibration.source),
                 (usual_units_per_m, f"usual for the layout: {kind}"),
             )
@@ -109,12 +112,27 @@ class FolderRecording(Recording):
 
     def _load(self, pair: FilePair) -> Capture:
         colour = self._read(pair.colour, partial(decode_colour_file, to_8_bits=self._to_8_bits))
-        depth_m = self._read(pair.depth, decode_depth_file) * np.float32(1 / self._units_per_m)
+        depth_m = self._depth_m(pair.depth)
         size = colour.shape[1], colour.shape[0]
         stated, source, stated_size, _ = self._calibration
         doubts = size_doubts(stated, stated_size if all(stated_size) else size, source)
         camera = fitted_to_image(stated, stated_size, size)
         return Capture(colour, depth_m, pair.stamp_s, camera, pair.depth_delay_s, notices=doubts)
+
+    def _depth_m(self, name: str) -> Array:
+        return np.multiply(self._depth(name), 1 / self._units_per_m, dtype=np.float32)
+
+    def _depth(self, name: str) -> Array:
+        if name.lower().endswith(NPY_SUFFIX):
+            return self._read(name, decode_npy_depth)
+        return self._read(name, partial(decode_depth_file, has_scale=self._has_scale))
+
+    def _holds_floats(self) -> bool:
+        for pair in self._pairs:
+            if pair.depth.lower().endswith(NPY_SUFFIX):
+                with suppress(InputError):
+                    return self._depth(pair.depth).dtype.kind == "f"
+        return False
 
     def _read(self, name: str, decode: Callable[[bytes], Array]) -> Array:
         try:

@@ -12,6 +12,7 @@ from gdc_vo.recordings.folders.folder import (
     Calibration,
     FilePair,
     FolderRecording,
+    ground_truth_beside,
 )
 from gdc_vo.recordings.pose_file import read_trajectory
 from gdc_vo.recordings.recording import ReadOptions, Recording
@@ -42,12 +43,19 @@ def read(folder: Path, options: ReadOptions) -> Recording:
     recording = FolderRecording(folder, "ICL-NUIM", sorted(pairs), _CALIBRATION, 5000, options)
     if pose_file := min(folder.glob(POSE_FILE_PATTERN), default=None):
         recording.ground_truth = read_ground_truth(pose_file)
+    elif truth := ground_truth_beside(folder):
+        # With frame numbers, it is the published file under another name.
+        is_published = not (truth.stamps_s % 1).any()
+        recording.ground_truth = _from_published(truth) if is_published else truth
     return recording
 
 
 def read_ground_truth(path: Path) -> Trajectory:
+    return _from_published(read_trajectory(path))
+
+
+def _from_published(published: Trajectory) -> Trajectory:
     """The published poses go with a negative fy. Ours is positive, which mirrors y."""
-    published = read_trajectory(path)
     mirror = np.diag([1.0, -1, 1, 1])
     return Trajectory(
         published.stamps_s / UNSTAMPED_RATE_HZ, mirror @ published.world_from_camera @ mirror

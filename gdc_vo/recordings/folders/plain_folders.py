@@ -1,6 +1,7 @@
-"""A folder of colour images beside a folder of depth images, named by stamp or by number."""
+"""Colour images and depth images, in two folders or in one, named by stamp or by number."""
 
 import re
+from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 
@@ -13,23 +14,39 @@ from gdc_vo.recordings.folders.folder import (
     FolderRecording,
     ground_truth_beside,
 )
-from gdc_vo.recordings.folders.image_files import IMAGE_SUFFIXES
+from gdc_vo.recordings.folders.image_files import IMAGE_SUFFIXES, NPY_SUFFIX
 from gdc_vo.recordings.recording import ReadOptions, Recording
 from gdc_vo.recordings.text import to_seconds
 
 _MAX_FRAME_NUMBER = 10**7
 
 
+def _by_kind(paths: list[Path]) -> tuple[list[Path], list[Path]]:
+    depth = [path for path in paths if "depth" in path.name.lower()]
+    colour = [path for path in paths if re.search("rgb|colou?r|im(a?g)", path.name.lower())]
+    registered = [path for path in depth if re.search("align|regist", path.name.lower())]
+    return [path for path in colour if "depth" not in path.name.lower()], registered or depth
+
+
 def _subfolders(folder: Path) -> tuple[list[Path], list[Path]]:
-    children = sorted(child for child in folder.iterdir() if child.is_dir())
-    depth = [child for child in children if "depth" in child.name.lower()]
-    colour = [child for child in children if re.search("rgb|colou?r|im(a?g)", child.name.lower())]
-    registered = [child for child in depth if re.search("align|regist", child.name.lower())]
-    return [child for child in colour if child not in depth], registered or depth
+    return _by_kind(sorted(child for child in folder.iterdir() if child.is_dir()))
+
+
+def _files(folder: Path) -> list[Path]:
+    suffixes = (*IMAGE_SUFFIXES, NPY_SUFFIX)
+    paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in suffixes)
+    return [path for path in paths if not path.name.startswith(".")]
+
+
+def _side_by_side(folder: Path) -> tuple[list[Path], list[Path]]:
+    """Where only the depth's names say what they are, the other images are the colour."""
+    numbered = [path for path in _files(folder) if re.search(r"\d", path.stem)]
+    colour, depth = _by_kind(numbered)
+    return colour or [path for path in numbered if "depth" not in path.name.lower()], depth
 
 
 def recognises(folder: Path) -> bool:
-    return all(_subfolders(folder))
+    return all(_subfolders(folder)) or all(_side_by_side(folder))
 
 
 def read(folder: Path, options: ReadOptions) -> Recording:
@@ -43,11 +60,12 @@ def read(folder: Path, options: ReadOptions) -> Recording:
 
 def numbered_pairs(folder: Path) -> tuple[list[FilePair], str]:
     """Also says where their stamps come from."""
-    for kind, candidates in zip(("colour", "depth"), _subfolders(folder), strict=True):
-        if len(candidates) > 1:
-            names = ", ".join(candidate.name for candidate in candidates)
-            raise InputError(f"{folder} has several {kind} folders ({names}); keep one in it")
-    colour, depth = (_numbered_images(candidates[0]) for candidates in _subfolders(folder))
+    streams = _in_subfolders(folder) if all(_subfolders(folder)) else _side_by_side(folder)
+    # Where a folder has both images and arrays, the images count.
+    colour, depth = (
+        _by_number(folder, [path for path in paths if path.suffix.lower() != NPY_SUFFIX] or paths)
+        for paths in streams
+    )
     counted = all(n == int(n) and n < _MAX_FRAME_NUMBER for n in (*colour, *depth))
     colour_s, depth_s = (
         [int(number) / UNSTAMPED_RATE_HZ for number in images]
@@ -64,18 +82,24 @@ def numbered_pairs(folder: Path) -> tuple[list[FilePair], str]:
     return pairs, numbers if counted else "the files' names"
 
 
-def _numbered_images(folder: Path) -> dict[Decimal, str]:
+def _in_subfolders(folder: Path) -> Iterator[list[Path]]:
+    for kind, candidates in zip(("colour", "depth"), _subfolders(folder), strict=True):
+        if len(candidates) > 1:
+            names = ", ".join(candidate.name for candidate in candidates)
+            raise InputError(f"{folder} has several {kind} folders ({names}); keep one in it")
+        if not (paths := _files(candidates[0])):
+            raise InputError(f"{candidates[0]} has no PNG or JPEG images")
+        yield paths
+
+
+def _by_number(folder: Path, paths: list[Path]) -> dict[Decimal, str]:
     """By the last number in each name, ascending."""
     images: dict[Decimal, str] = {}
-    for path in sorted(folder.iterdir()):
-        if path.suffix.lower() not in IMAGE_SUFFIXES or path.name.startswith("."):
-            continue
+    for path in paths:
         numbers = re.findall(r"\d+(?:\.\d+)?", path.stem)
         if not numbers:
             raise InputError(f"{path} has neither a stamp nor a frame number in its name")
         if (number := Decimal(numbers[-1])) in images:
             raise InputError(f"{path} and {images[number]} have the same number, {number}")
-        images[number] = f"{folder.name}/{path.name}"
-    if not images:
-        raise InputError(f"{folder} has no PNG or JPEG images")
+        images[number] = path.relative_to(folder).as_posix()
     return dict(sorted(images.items()))

@@ -158,3 +158,11 @@ def test_an_archive_that_swells_is_refused(tmp_path):
         archive.writestr("zeros", bytes(80 * 2**20))
     with pytest.raises(InputError, match="200 times its own size"):
         open_recording(tmp_path / "bomb.zip")
+
+
+def test_icl_nuims_poses_under_the_name_groundtruth_txt(tmp_path):
+    (tmp_path / "associations.txt").write_text("1 depth/1.png 1 rgb/1.png\n")
+    (tmp_path / "groundtruth.txt").write_text("1 0 0.5 0 0 0 0 1\n2 0 0.6 0 0 0 0 1\n")
+    assert open_recording(tmp_path).ground_truth.at(2 / 30)[1, 3] == pytest.approx(-0.6)
+    (tmp_path / "groundtruth.txt").write_text("0.0333 0 0.5 0 0 0 0 1\n0.0667 0 0.6 0 0 0 0 1\n")
+    assert open_recording(tmp_path).ground_truth.at(2 / 30)[1, 3] == pytest.approx(0.6, abs=0.001)

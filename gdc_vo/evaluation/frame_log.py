@@ -111,7 +111,9 @@ class FrameLog:
 
 
 def first_camera_trajectory(rows: Array) -> Trajectory:
-    own = rows["camera"] == 0
+    """Up to where its clock first stepped back, since the truth cannot be matched past that."""
+    own = np.flatnonzero(rows["camera"] == 0)
+    own = own[np.logical_and.accumulate(np.diff(rows["stamp_s"][own], prepend=-np.inf) > 0)]
     return Trajectory(rows["stamp_s"][own], rows["world_from_first"][own])
 
 

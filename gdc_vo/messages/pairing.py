@@ -48,7 +48,7 @@ class StreamPairer(Generic[T]):
     def add(self, is_colour: bool, stamp_s: float, item: T) -> list[Pair[T]]:
         """The pairs that no later message can improve on."""
         stream = self._colour if is_colour else self._depth
-        if stamp_s < min(stream, default=stamp_s) - CLOCK_STEP_S:
+        if stamp_s < max(stream, default=stamp_s) - CLOCK_STEP_S:
             return self.flush() + self.add(is_colour, stamp_s, item)
         stream.setdefault(stamp_s, item)
         newest_s = min(max(self._colour, default=-math.inf), max(self._depth, default=-math.inf))

@@ -28,6 +28,7 @@ from support.robots import (
     driven_pose,
     unplugged_drive_entries,
 )
+from support.runs import read_page
 from support.scenes import assert_close, body_pose, covered, gap, walk
 
 
@@ -133,6 +134,31 @@ def test_several_imus_are_listed_with_the_flag(tmp_path, caplog):
     assert "imu" not in run(*flags)[0]["sources"]
     assert "/a/imu, /b/imu; using none. Choose with --imu-topic" in caplog.text
     assert run(*flags, "--overwrite", "--imu-topic", "/b/imu")[0]["sources"]["imu"] == "/b/imu"
+
+
+def test_a_robot_in_a_namespace_is_not_mixed_with_another(drive_bag, tmp_path):
+    def of_two_robots(entries):
+        other = [(1.0, "/other/tf_static", Messages().tf(0, "base_link", EYE, body_pose(x=9)))]
+        return other + [(at, f"/rover{topic}", item) for at, topic, item in entries]
+
+    flags = "--guess-frame-id", "wheels", "--stride", 5
+    _, poses = run(write_drive(tmp_path, of_two_robots), tmp_path, *flags)
+    assert poses == pytest.approx(run(drive_bag, tmp_path / "plain", *flags)[1])
+
+
+@pytest.mark.parametrize("shifts_s", [[0] * 6 + [-900] * 6, [0] * 5 + [900] + [0] * 6])
+def test_a_clock_that_jumps_costs_only_the_steps_across_the_jump(tmp_path, shifts_s):
+    pytest.importorskip("plotly")
+    messages, entries = Messages(), []
+    for (capture, pose), shift_s in zip(walk(), shifts_s, strict=False):
+        shot = replace(capture, stamp_s=1000 + capture.stamp_s + shift_s), pose
+        entries += [(capture.stamp_s, *rest) for _, *rest in messages.camera([shot])]
+    summary, _ = run(messages.write(tmp_path / "bag", entries), tmp_path)
+    assert summary["frames"] >= 11 and "clock" in kinds(summary)
+    assert read_page(tmp_path).data["end_s"] < 0.4
+    first, last = np.loadtxt(tmp_path / "odom.tum")[[0, -1], 1:4]
+    true_m = gap(walk()[0][1], walk()[11][1])[0]
+    assert np.linalg.norm(last - first) == pytest.approx(true_m, rel=0.35)
 
 
 def test_late_wheels_are_awaited_for_wait_for_transform(tmp_path):

@@ -93,7 +93,7 @@ def chart_data(run: Run) -> dict[str, Any]:
     }
     if errors := run.errors:
         own = np.flatnonzero(rows["camera"] == 0)
-        scored = own[np.searchsorted(rows["stamp_s"][own], errors.stamps_s)]
+        scored = own[np.maximum.accumulate(rows["stamp_s"][own]).searchsorted(errors.stamps_s)]
         # The other cameras' frames repeat the first camera's last figure; gaps in the truth stay.
         latest = own[np.maximum(np.searchsorted(own, np.arange(len(rows)), "right") - 1, 0)]
 

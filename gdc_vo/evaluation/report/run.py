@@ -12,6 +12,7 @@ from gdc_vo.evaluation.frame_log import LostStretches
 from gdc_vo.evaluation.metrics import Errors
 from gdc_vo.evaluation.report.moments import Moment
 from gdc_vo.geometry.arrays import Array
+from gdc_vo.messages.pairing import CLOCK_STEP_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +33,16 @@ class Run:
 
     def time_s(self, stamp_s: float) -> float:
         """The page counts time from the first frame."""
-        return max(stamp_s - float(self.rows["stamp_s"][0]), 0.0)
+        return float(self.times_s[np.abs(self.rows["stamp_s"] - stamp_s).argmin()])
 
     @cached_property
     def times_s(self) -> Array:
+        """A clock's step back takes no time, and nor does the jump ahead that it undoes."""
+        steps_s = np.diff(self.rows["stamp_s"], prepend=self.rows["stamp_s"][0])
+        is_back = steps_s < -CLOCK_STEP_S
+        steps_s[is_back | (np.roll(is_back, -1) & (steps_s > CLOCK_STEP_S))] = 0
         # One camera's frame may arrive after a later one of another.
-        times_s: Array = np.maximum.accumulate(self.rows["stamp_s"]) - self.rows["stamp_s"][0]
+        times_s: Array = np.maximum.accumulate(steps_s.cumsum())
         return times_s
 
     @cached_property

@@ -10,7 +10,7 @@ from pathlib import Path
 from gdc_vo.errors import InputError
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.messages.imu import ImuSamples
-from gdc_vo.messages.pairing import LOOKAHEAD_S
+from gdc_vo.messages.pairing import CLOCK_STEP_S, LOOKAHEAD_S
 from gdc_vo.messages.transforms import MAX_READ_AHEAD, links_of
 from gdc_vo.messages.wheels import WheelSamples
 from gdc_vo.recordings.bags.camera import BagCamera, RecordedPair
@@ -20,12 +20,12 @@ from gdc_vo.recordings.bags.motion_sensors import MotionSensors
 from gdc_vo.recordings.bags.realsense import is_sdk_stream
 from gdc_vo.recordings.bags.salvage import Record
 from gdc_vo.recordings.bags.storage import Bag, deserialise
+from gdc_vo.recordings.bags.topics import find_tf_topics
 from gdc_vo.recordings.bags.truth_topics import GROUND_TRUTH_TOPIC as GROUND_TRUTH_TOPIC
 from gdc_vo.recordings.bags.truth_topics import poses_in
 from gdc_vo.recordings.recording import Capture, ReadOptions, Recording
 
 LABEL_TOPIC = "/rendered"
-_TF_TOPICS = ("/tf_static", "/tf")
 # Enough to reach back to the present frame, past all that has been read ahead.
 _RECENT_TRUE_POSES = 1000
 
@@ -53,12 +53,13 @@ class BagRecording(Recording):
         for camera in self._cameras.values():
             self._note_sources(camera)
 
+        self._moving_tf, self._static_tf = find_tf_topics(bag, first.topics.colour)
         # The RealSense SDK's TF only links its own sensors, and says nothing of a robot.
-        self.has_tf = any(t in bag.types for t in _TF_TOPICS) and not is_sdk_stream(
-            first.topics.colour
-        )
+        self.has_tf = bool(self._moving_tf) and not is_sdk_stream(first.topics.colour)
         self._wait_s = options.wait_for_transform_s
         self._truth = GroundTruth(bag, options, self.transforms, first.frame_id)
+        if self._truth.topic in self._moving_tf:
+            self._truth.topic = "/tf"
         self._sensors = MotionSensors(
             bag,
             options,
@@ -68,7 +69,7 @@ class BagRecording(Recording):
         )
         self.sources |= self._sensors.sources
         self._rewind_sensors()
-        for record in bag.records(["/tf_static"]):
+        for record in bag.records(self._static_tf):
             self._note(record)
 
     def loaders(self) -> Iterator[Callable[[], Capture]]:
@@ -82,8 +83,9 @@ class BagRecording(Recording):
                     yield partial(_fail, pair)
                     continue
                 self._next_camera = pair.camera
-                if problem := _out_of_order(pair, last_s):
-                    yield partial(_fail, InputError(problem))
+                # As in the node, a longer step back is a new clock, which the pipeline follows.
+                if 0 <= last_s[pair.camera] - pair.stamp_s <= CLOCK_STEP_S:
+                    yield partial(_fail, InputError(f"the stamp {pair.stamp_s:.6f} steps back"))
                 else:
                     last_s[pair.camera] = pair.stamp_s
                     if pair.camera == self._first_camera:
@@ -131,7 +133,7 @@ class BagRecording(Recording):
         frames = self.transforms.frames() | {
             camera.frame_id for camera in self._cameras.values()
         } - {""}
-        for record in self._bag.records(["/tf"]):
+        for record in self._bag.records(self._moving_tf):
             if frames.issuperset(until):
                 break
             with suppress(InputError):
@@ -160,7 +162,7 @@ class BagRecording(Recording):
         camera_of = {topic: camera for camera in cameras for topic in camera.topics}
         for camera in cameras:
             camera.rewind()
-        topics = {*camera_of, *self._sensors.topics, "/tf", self._truth.topic}
+        topics = {*camera_of, *self._sensors.topics, *self._moving_tf, self._truth.topic}
         for record in self._bag.records(topics):
             if record.topic not in camera_of:
                 self._note(record)
@@ -179,16 +181,16 @@ class BagRecording(Recording):
         yield from merger.take(math.inf)
 
     def _note(self, record: Record) -> None:
-        if record.topic == "/tf" or record.topic in self._sensors.topics:
+        if record.topic in self._moving_tf or record.topic in self._sensors.topics:
             self._arrivals_ns.append(record.time_ns)
         with suppress(InputError):
             if record.topic in self._sensors.topics:
                 self._sensors.add(record)
-            elif record.topic not in _TF_TOPICS:
+            elif record.topic not in self._moving_tf and record.topic not in self._static_tf:
                 for link in poses_in(deserialise(record)):
                     self._truth.add(link)
             elif _is_tf(record):
-                static = record.topic == "/tf_static"
+                static = record.topic in self._static_tf
                 for link in links_of(deserialise(record)):
                     if static or not self._truth.is_true(link):
                         self.transforms.add(link, static, record.time_ns / 1e9)
@@ -205,18 +207,6 @@ class BagRecording(Recording):
     def _note_sources(self, camera: BagCamera) -> None:
         for name, source in camera.sources.items():
             self.sources[f"{name} of {camera.name}" if camera.name else name] = source
-
-
-def _out_of_order(pair: RecordedPair, last_s: dict[str, float]) -> str:
-    if pair.stamp_s <= last_s[pair.camera]:
-        return f"the stamp {pair.stamp_s:.6f} steps back"
-    ahead = max(last_s, key=last_s.__getitem__)
-    if pair.stamp_s < last_s[ahead]:
-        return (
-            f"the stamps of the camera {pair.camera!r} are {last_s[ahead] - pair.stamp_s:.2f} s "
-            f"behind those of {ahead!r}; both drivers must stamp by the same clock"
-        )
-    return ""
 
 
 def _is_tf(record: Record) -> bool:

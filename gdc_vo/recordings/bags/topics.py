@@ -9,6 +9,7 @@ from gdc_vo.messages.images import DEPTH_ENCODINGS, encoding_of
 from gdc_vo.messages.imu import accelerometer_topic
 from gdc_vo.recordings.bags.realsense import is_info_text
 from gdc_vo.recordings.bags.storage import Bag
+from gdc_vo.recordings.bags.truth_topics import TRUTH_WORDS
 from gdc_vo.recordings.recording import ReadOptions, log
 
 _IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
@@ -69,6 +70,21 @@ def find_topics(bag: Bag, options: ReadOptions, camera: str = "") -> Topics:
         for topic, transport in zip((colour, depth), options.transports, strict=True)
     )
     return Topics(colour, depth, colour_info, depth_infos[0] if len(depth_infos) == 1 else "")
+
+
+def find_tf_topics(bag: Bag, colour_topic: str) -> tuple[set[str], set[str]]:
+    """The moving and the static TF: the global topics, and those of the camera's own robot."""
+    kinds = {topic: kind.lower() for topic, kind in bag.types.items()}
+    spaces = {
+        found[1]
+        for topic, kind in kinds.items()
+        if kind.endswith("/tfmessage") and (found := re.fullmatch("(.*)/tf(_static)?", topic))
+    }
+    own = {space for space in spaces if colour_topic.startswith(f"{space}/")}
+    # The camera's driver may be outside the namespace of the bag's only robot.
+    if not own and len(spaces) == 1 and not re.search(TRUTH_WORDS, min(spaces).lower()):
+        own = spaces
+    return {f"{space}/tf" for space in own}, {f"{space}/tf_static" for space in own}
 
 
 def find_imu_topic(bag: Bag, options: ReadOptions, colour_topic: str) -> str:

@@ -33,6 +33,8 @@ _PATH_POSES = 2000
 _FRAMES_PER_PATH = 30
 _REMEMBERED_FRAMES = 1000
 _DISCOVERY_S = 0.5
+# A longer gap between two stamps may be a jump of the clock.
+_MAX_PAUSE_S = 10.0
 
 
 class _Sent(NamedTuple):
@@ -98,10 +100,9 @@ class Player:
         due_s, last_stamp_s = time.monotonic(), 0.0
         for capture in self._recording.captures():
             if self._sent:
+                pause_s = min(capture.stamp_s - last_stamp_s, _MAX_PAUSE_S) / self._settings.rate
                 # Having fallen behind, go on from here rather than send a burst.
-                due_s = max(
-                    due_s + (capture.stamp_s - last_stamp_s) / self._settings.rate, time.monotonic()
-                )
+                due_s = max(due_s + pause_s, time.monotonic())
             else:
                 # The node may finish discovery later than we, and loses what comes before that.
                 self._info.publish(_info_of(capture))

@@ -120,14 +120,14 @@ def test_a_bag_without_calibration_asks_for_it(tmp_path):
     assert_holds_the_walk(path, 3, ReadOptions(walk()[0][0].camera))
 
 
-def test_stamps_that_step_back_are_skipped_and_counted(tmp_path):
+def test_a_bag_that_loops_is_read_whole_as_the_node_would(tmp_path):
     messages = Messages()
     entries = [
         *messages.camera(walk()[:30]),
         *((at + 9, *rest) for at, *rest in messages.camera(walk()[:10])),
     ]
     recording = open_recording(messages.write(tmp_path / "looped", entries))
-    assert len(list(recording.captures())) == 30 and recording.skipped == 10
+    assert len(list(recording.captures())) == 40 and recording.skipped == 0
 
 
 def test_unregistered_depth_is_registered_from_tf(tmp_path):

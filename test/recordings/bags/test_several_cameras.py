@@ -1,5 +1,6 @@
 """Named cameras of one bag come as one stream, in the order of their stamps."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from gdc_vo.cli.main import main
 from gdc_vo.recordings.opening import open_recording
 from gdc_vo.recordings.recording import ReadOptions
 from support.bags import Messages
+from support.runs import run
 from support.scenes import body_pose, shoot
 
 BOTH = ReadOptions(cameras=("left", "right"))
@@ -62,11 +64,13 @@ def test_a_stride_thins_each_camera(tmp_path):
     assert frames == sorted(named("left", left_s[::2]) + named("right", left_s[::2] + 0.05))
 
 
-def test_a_camera_on_another_clock_is_named(tmp_path, caplog):
+def test_a_camera_on_another_clock_is_named_and_costs_the_other_no_frame(tmp_path, caplog):
     left_s = 100 + np.arange(30) / 10
-    recording, frames = read(tmp_path, stream("left", left_s) + stream("right", left_s - 90, 90))
-    assert frames == sorted(frames) and recording.skipped > 0
-    assert "the camera 'right' are" in caplog.text and "same clock" in caplog.text
+    entries = stream("left", left_s) + stream("right", left_s - 90, 90)
+    bag = Messages().write(tmp_path / "bag", entries)
+    summary = run(bag, tmp_path / "out", "--cameras", "left", "right")
+    assert summary["cameras"]["left"]["frames"] == 30
+    assert re.search("right: .*clock", caplog.text)
 
 
 def test_the_names_that_are_there_are_listed(tmp_path, room_folder):

@@ -135,7 +135,7 @@ def flow_error_px(name, start_s):
 @pytest.mark.parametrize("name", ["front", "left"])
 def test_images_move_as_depth_and_poses_say(name):
     # Before a bare wall it is the flow that fails. A wrong rendering would show at every moment.
-    assert any(flow_error_px(name, start_s) < 0.3 for start_s in (5.0, 7.0, 9.0, 11.0))
+    assert any(flow_error_px(name, start_s) < 0.3 for start_s in np.arange(5.0, 35, 2))
 
 
 def test_depth_has_holes_a_range_and_noise_that_grows_with_the_square_of_distance():

@@ -43,7 +43,6 @@ def read_imu(messages: Iterable[bytes]) -> ImuSamples:
 def accelerometer_topic(gyro_topic: str) -> str:
     """Where drivers put the other half of an IMU. "" if the name is not that of a gyro."""
     topic = re.sub(r"/gyro(?=(_\d+)?(/|$))", "/accel", gyro_topic)
-    topic = re.sub(r"/Gyro(?=_\d+/)", "/Accel", topic)  # The RealSense SDK's own bags.
     return topic if topic != gyro_topic else ""
 
 

@@ -5,7 +5,7 @@ its serialised take never reads. A silent driver looks just the same from here, 
 subscription is tried beside the raw one, and takes over only if it alone gets messages.
 """
 
-import threading
+import math
 import time
 from collections import deque
 from typing import Any
@@ -18,23 +18,26 @@ from gdc_vo.ros.node.receiving.polling import subscribe
 
 _SUSPECT_AFTER_S = 1.0
 # Time for a message that the ordinary subscription has to reach the raw one too.
-_HEAD_START_S = 0.2
+_HEAD_START_S = 0.7
 
 
-class _Channel:
-    """One subscription, and the messages that it has delivered."""
+class _Trial:
+    """An ordinary subscription that only notes when it first got something."""
 
-    def __init__(self, node: Node, kind: type, topic: str, profile: QoSProfile, raw: bool) -> None:
-        self.raw, self.waiting = raw, deque[bytes](maxlen=profile.depth)
-        self.has_heard, self.heard_at_s = False, time.monotonic()
-        self.first_heard_at_s = float("inf")
-        self.polled = subscribe(node, kind, topic, self._keep, profile, raw)
+    def __init__(self, node: Node, kind: type, topic: str, profile: QoSProfile) -> None:
+        self._heard_at_s = math.inf
+        shallow = QoSProfile(
+            depth=1, reliability=profile.reliability, durability=profile.durability
+        )
+        self.polled = subscribe(node, kind, topic, self._hear, shallow, raw=False)
 
-    def _keep(self, message: Any) -> None:
-        self.waiting.append(message if self.raw else serialize_message(message))
-        self.heard_at_s = time.monotonic()
-        if not self.has_heard:
-            self.has_heard, self.first_heard_at_s = True, self.heard_at_s
+    def has_won(self) -> bool:
+        if self._heard_at_s == math.inf:
+            self.polled.poll()
+        return time.monotonic() - self._heard_at_s > _HEAD_START_S
+
+    def _hear(self, _message: Any) -> None:
+        self._heard_at_s = min(self._heard_at_s, time.monotonic())
 
 
 class Inbox:
@@ -43,50 +46,57 @@ class Inbox:
     def __init__(self, node: Node, kind: type, topic: str, profile: QoSProfile) -> None:
         self._node, self._topic, self._terms = node, topic, (kind, topic, profile)
         self._latched = profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
-        self._channel = _Channel(node, *self._terms, raw=True)
-        self._trial: _Channel | None = None
-        self._lock = threading.Lock()
+        self._waiting = deque[bytes](maxlen=profile.depth)
+        self._polled = subscribe(node, kind, topic, self._keep, profile, raw=True)
+        self._has_heard, self._silent_since_s = False, time.monotonic()
+        self._trial: _Trial | None = None
 
     @property
     def subscription(self) -> Any:
-        return self._channel.polled.subscription
+        return self._polled.subscription
 
     def take(self) -> list[bytes]:
         """What has come since the last call."""
-        with self._lock:
-            self._channel.polled.poll()
-            waiting = self._channel.waiting
-            return [waiting.popleft() for _ in range(len(waiting))]
+        self._polled.poll()
+        return [self._waiting.popleft() for _ in range(len(self._waiting))]
 
     def check(self) -> None:
         """Call it a few times a second, from the executor's thread."""
-        with self._lock:
-            if not self._seems_deaf():
-                self._end_trial()
-            elif self._trial is None:
-                self._trial = _Channel(self._node, *self._terms, raw=False)
-            else:
-                self._trial.polled.poll()
-                if time.monotonic() - self._trial.first_heard_at_s > _HEAD_START_S:
-                    self._channel, self._trial = self._trial, self._channel
-                    self._end_trial()
-                    self._node.get_logger().info(
-                        f"this middleware gives no serialised messages on {self._topic}; taking "
-                        "them in the ordinary way, which costs more CPU"
-                    )
+        if not self._seems_deaf():
+            self._end_trial()
+        elif self._trial is None:
+            self._trial = _Trial(self._node, *self._terms)
+        elif self._trial.has_won():
+            kind, topic, profile = self._terms
+            self.close()
+            self._polled = subscribe(self._node, kind, topic, self._keep_plain, profile, raw=False)
+            self._node.get_logger().info(
+                f"this middleware gives no serialised messages on {topic}; taking them in the "
+                "ordinary way, which costs more CPU"
+            )
 
     def close(self) -> None:
         self._end_trial()
         self._node.destroy_subscription(self.subscription)
 
+    def _keep(self, message: bytes) -> None:
+        self._waiting.append(message)
+        self._has_heard, self._silent_since_s = True, time.monotonic()
+
+    def _keep_plain(self, message: Any) -> None:
+        self._keep(serialize_message(message))
+
     def _seems_deaf(self) -> bool:
-        channel = self._channel
-        if not channel.raw or (self._latched and channel.has_heard):
+        def is_silent() -> bool:
+            return time.monotonic() - self._silent_since_s > _SUSPECT_AFTER_S
+
+        if not self.subscription.raw or (self._latched and self._has_heard) or not is_silent():
             return False
-        if time.monotonic() - channel.heard_at_s > _SUSPECT_AFTER_S:
-            channel.polled.poll()
-        is_silent = time.monotonic() - channel.heard_at_s > _SUSPECT_AFTER_S
-        return is_silent and self._node.count_publishers(self._topic) > 0
+        if self._node.count_publishers(self._topic):
+            self._polled.poll()
+        else:
+            self._silent_since_s = time.monotonic()
+        return is_silent()
 
     def _end_trial(self) -> None:
         if self._trial:

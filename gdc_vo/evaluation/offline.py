@@ -8,8 +8,8 @@ from typing import NamedTuple
 from gdc_vo.messages.captures import OPTICAL_FRAME, Capture
 from gdc_vo.notices import Notice
 from gdc_vo.recordings.recording import Recording
-from gdc_vo.robot.mount import NO_MOUNT
 from gdc_vo.robot.pipeline import MAX_GAP_S, Estimate, Pipeline
+from gdc_vo.robot.sensors.mount import NO_MOUNT
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.tracking.settings import Settings
 

@@ -1,16 +1,26 @@
-"""What the pipeline gives for a frame."""
+"""What the pipeline gives."""
 
 from typing import NamedTuple
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.notices import Notice
-from gdc_vo.robot.base import BaseState
 from gdc_vo.tracking.result import Result
 
 
+class BaseState(NamedTuple):
+    """The pose and the twist of the base with their covariances, as `/odom` has them."""
+
+    odom_from_base: Array
+    pose_covariance: Array
+    """About the odometry frame's axes."""
+    twist: Array
+    """In the base's frame: m/s, then rad/s. Zero, with a large variance, if nothing tells it."""
+    twist_covariance: Array
+
+
 class Estimate(NamedTuple):
-    """Where the robot was when a frame was taken."""
+    """Where the robot was when a frame was taken, or at a stamp of the IMU or the wheels."""
 
     base: BaseState
     camera: str

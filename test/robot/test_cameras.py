@@ -102,7 +102,8 @@ def test_a_mount_that_disagrees_is_named_and_left_out(mounts, wrong, yaw_deg):
     drive = Drive(slalom, mounts)
     drive.link("base_link", f"{wrong}_eye", body_pose(yaw=np.radians(yaw_deg)) @ mounts[wrong])
     drive.run(6)
-    assert drive.kinds == {f"wrong mount: {wrong}"} and states(drive)[wrong] == "wrong mount"
+    assert drive.kinds - {f"outvoted: {wrong}"} == {f"wrong mount: {wrong}"}
+    assert states(drive)[wrong] == "wrong mount"
     assert drive.errors()[-1, 0] < 0.08
 
 

@@ -5,7 +5,8 @@ import pytest
 
 from gdc_vo.geometry import rigid
 from gdc_vo.messages.imu import ImuSamples
-from gdc_vo.robot.imu.history import ImuHistory
+from gdc_vo.messages.transforms import TransformBuffer
+from gdc_vo.robot.sensors.imu import Imu
 from support.robots import BASE_FROM_IMU
 from support.scenes import assert_close, body_pose, gap
 from support.sensors import (
@@ -66,23 +67,30 @@ def with_gaps(gyro):
     return np.where((STAMPS_S % 1 < 0.2)[:, None], np.nan, gyro)
 
 
+def fed_imu(batches):
+    imu = Imu(TransformBuffer(), "imu")
+    for batch in batches:
+        imu.add(batch)
+        imu.examine(batch.stamps_s[-1])
+    return imu
+
+
 def test_turns_about_several_axes_are_composed_and_only_where_there_are_samples():
-    history, imu = ImuHistory(), sound_imu(waved)
-    unbiased = imu._replace(gyro_rad_per_s=with_gaps(imu.gyro_rad_per_s) - GYRO_BIAS)
-    for start in range(0, len(STAMPS_S), 7):
-        history.add(imu_part(unbiased, slice(max(start - 2, 0), start + 7)))
-    felt = rigid.from_vector(np.r_[0, 0, 0, history.between(2.301, 2.899).turn_rad])
+    samples = sound_imu(waved)
+    unbiased = samples._replace(gyro_rad_per_s=with_gaps(samples.gyro_rad_per_s) - GYRO_BIAS)
+    starts = range(0, len(STAMPS_S), 7)
+    imu = fed_imu(imu_part(unbiased, slice(max(start - 2, 0), start + 7)) for start in starts)
+    felt = rigid.from_vector(np.r_[0, 0, 0, imu.read(2.301, 2.899)[0].turn_rad])
     true = rigid.invert(waved(2.301) @ BASE_FROM_IMU) @ waved(2.899) @ BASE_FROM_IMU
     assert gap(felt, true)[1] < 0.1
-    assert not history.between(2.9, 3.3) and not history.between(9, 9.3)
+    assert not any(imu.read(2.9, 3.3)) and not any(imu.read(9, 9.3))
 
 
 def test_a_long_run_at_a_high_rate_keeps_only_its_latest_samples():
-    history, spin = ImuHistory(), np.tile([0, 0, 0.5], (800, 1))
-    for start in range(0, 40_000, 800):
-        history.add(ImuSamples("imu", np.arange(start, start + 800) / 1600, spin, spin))
-    assert history.between(21, 24).turn_rad == pytest.approx([0, 0, 1.5])
-    assert not history.between(1, 2)
+    spin, starts = np.tile([0, 0, 0.5], (800, 1)), range(0, 40_000, 800)
+    imu = fed_imu(ImuSamples("imu", np.arange(at, at + 800) / 1600, spin, spin) for at in starts)
+    assert imu.read(21, 24)[0].turn_rad == pytest.approx([0, 0, 1.5])
+    assert not any(imu.read(1, 2))
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gdc_vo.robot.rate_limit import RateLimit
+from gdc_vo.robot.sensors.rate_limit import RateLimit
 
 
 def passed(limit, stamps_s):

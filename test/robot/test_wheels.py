@@ -50,7 +50,8 @@ def test_wheels_and_a_second_camera_outvote_the_first():
         return View(body_pose(x=-0.5 * np.clip(at - 3, 0, 1) * (name == "front")) @ view[0])
 
     drive = Drive(slalom, {"front": FRONT, "rear": REAR}, wheels=slalom).run(5, change)
-    assert drive.errors()[:, 0].max() < 0.08 and drive.errors()[-1, 0] < 0.015 and not drive.notices
+    assert drive.errors()[:, 0].max() < 0.08 and drive.errors()[-1, 0] < 0.015
+    assert drive.kinds == {"outvoted: front"}
 
 
 @pytest.mark.parametrize("stops", [False, True])

@@ -277,7 +277,7 @@ class Rig:
             assert "Traceback" not in self.log, self.log
             for message in self.odometry:
                 assert pose_of(message) is not None and np.isfinite(twist_of(message)).all()
-                unmeasured = min(message.twist.covariance[::7]) > 1000
+                unmeasured = 99 < min(message.twist.covariance[::7]) < 1000
                 assert not (unmeasured and twist_of(message).any())
                 for part in (message.pose, message.twist):
                     covariance = np.reshape(part.covariance, (6, 6))

@@ -17,7 +17,7 @@ from gdc_vo.evaluation.run_warnings import RunWarnings
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.camera import Camera
 from gdc_vo.messages.captures import Capture
-from gdc_vo.robot.base import BaseState
+from gdc_vo.robot.estimate import BaseState
 from gdc_vo.robot.pipeline import Estimate
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.simulation import synthetic

@@ -7,7 +7,7 @@ from typing import Any
 
 from gdc_vo.geometry import rigid
 from gdc_vo.messages.headers import frame_name
-from gdc_vo.robot.mount import assumed_mount_frame
+from gdc_vo.robot.sensors.mount import assumed_mount_frame
 from gdc_vo.ros.launching.mounts import BareCamera
 from gdc_vo.ros.process import Running, run_until_stopped
 

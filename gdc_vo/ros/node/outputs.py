@@ -10,7 +10,7 @@ from sensor_msgs.msg import Image, PointCloud2, PointField
 from std_msgs.msg import Header
 
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.robot.base import BaseState
+from gdc_vo.robot.estimate import BaseState
 from gdc_vo.robot.pipeline import Estimate
 from gdc_vo.robot.settings import NodeSettings
 from gdc_vo.ros.messages import byte_array, fill_motion, fill_vector, image_message

@@ -9,7 +9,7 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.messages.captures import OPTICAL_FRAME, Capture
 from gdc_vo.recordings.recording import Recording
-from gdc_vo.robot.mount import MountFinder
+from gdc_vo.robot.sensors.mount import MountFinder
 from gdc_vo.ros.messages import fill_vector, header_at, transform_message
 from gdc_vo.ros.player.settings import REPLAYED_WHEELS, PlayerSettings
 

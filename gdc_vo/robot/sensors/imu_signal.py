@@ -7,12 +7,10 @@ import numpy as np
 
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.notices import Notice
-from gdc_vo.robot.fusion.filter import GRAVITY_M_PER_S2
-from gdc_vo.robot.imu.history import ImuHistory
 
-_SAMPLES = 50
-# In rad/s for the root of a hertz. A consumer gyro at rest is about this good.
-_MIN_NOISE = 2e-4
+GRAVITY_M_PER_S2 = 9.81
+# A consumer gyro at rest is about this good.
+_MIN_GYRO_NOISE_RAD_PER_S_ROOT_HZ = 2e-4
 # 2000 degrees a second, where most gyros' range ends.
 _MAX_RATE_RAD_PER_S = 35.0
 # Of gravity's size: how close a reading must be to level the start by, and to be used at all.
@@ -23,29 +21,31 @@ class Signal(NamedTuple):
     """The state of the latest samples."""
 
     gyro_works: bool = False
-    force_works: bool = False
-    noise: float = _MIN_NOISE
+    accelerometer_works: bool = False
+    gyro_noise: float = _MIN_GYRO_NOISE_RAD_PER_S_ROOT_HZ
     up: "Array | None" = None
     """In the base's frame, if the accelerometer shows little but gravity."""
     faults: tuple[Notice, ...] = ()
 
 
-def examine(history: ImuHistory, stamp_s: float, base_from_imu: Array, tf_link: str) -> Signal:
-    stamps_s, gyro, forces = history.latest(_SAMPLES, stamp_s)
-    force = base_from_imu.dot(forces.mean(axis=0))
+def examine(readings: Array, period_s: float, base_from_imu: Array, tf_link: str) -> Signal:
+    """Each row of `readings` is the mean of two samples in a row: the gyro, then the force."""
+    gyro, forces = readings[:, :3], readings[:, 3:]
+    # The median, since an impact is no fault.
+    force = base_from_imu.dot(np.median(forces, axis=0))
     size = math.hypot(*force) / GRAVITY_M_PER_S2
-    of_force = _force_fault(size, force[2], tf_link)
-    of_gyro = _gyro_fault(gyro, forces)
-    noise = _MIN_NOISE
-    if len(stamps_s) > 3:
-        # Real motion is smooth, so the second differences are noise, with six times its variance.
-        variance = float(np.square(gyro[2:] - 2 * gyro[1:-1] + gyro[:-2]).mean()) / 6
-        noise = max(noise, math.sqrt(variance * (stamps_s[-1] - stamps_s[0]) / len(stamps_s)))
+    of_gyro, of_force = _gyro_fault(gyro, forces), _force_fault(size, force[2], tf_link)
+    noise = _MIN_GYRO_NOISE_RAD_PER_S_ROOT_HZ
+    if len(gyro) > 3:
+        # Real motion is smooth, so the second differences are noise, with one sample's variance.
+        variance = float(np.square(gyro[2:] - 2 * gyro[1:-1] + gyro[:-2]).mean())
+        noise = max(noise, math.sqrt(variance * period_s))
+    is_steady = not (of_force or of_gyro) and abs(size - 1) < _STEADY
     return Signal(
         not of_gyro,
-        not of_force,
+        not (of_force or of_gyro),
         noise,
-        force if not of_force and abs(size - 1) < _STEADY else None,
+        base_from_imu.dot(forces.mean(0)) if is_steady else None,
         tuple(fault for fault in (of_gyro, of_force) if fault),
     )
 

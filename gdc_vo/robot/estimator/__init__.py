@@ -1,0 +1,1 @@
+"""The Kalman filter on the base. docs/fusion.md has its model."""

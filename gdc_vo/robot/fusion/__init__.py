@@ -1,1 +1,0 @@
-"""One estimate of the base from all the sensors. docs/fusion.md has the model."""

@@ -1,0 +1,280 @@
+"""One fault detection for all sensors: which to leave out, from when, and what to tell the user."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from gdc_vo.geometry.arrays import Array
+from gdc_vo.notices import Notice
+from gdc_vo.robot import faults
+from gdc_vo.robot.estimator import gyro_update, wheel_update
+from gdc_vo.robot.estimator.history import History
+from gdc_vo.robot.estimator.state import (
+    ACCELEROMETER_BIAS,
+    ATTITUDE,
+    GRAVITY,
+    IMU_VELOCITY,
+    VELOCITY,
+)
+from gdc_vo.robot.estimator.step import Epoch
+from gdc_vo.robot.faults import ACCELEROMETER, GYRO, GYRO_BIAS, INERTIA, WHEELS, Witness
+from gdc_vo.robot.increments import UNMEASURED_VARIANCE, Increment, sizes
+from gdc_vo.robot.sensors.camera import MountedCamera
+from gdc_vo.robot.sensors.imu import Imu
+from gdc_vo.robot.sensors.wheels import Wheels
+
+# A large fault shows at once in the short window, and a small one in the long.
+_WINDOWS_S = (0.06, 0.24, 1.5)
+# A sensor stays out for this long past its fault, and one that lags by more is not waited for.
+_PATIENCE_S = 0.3
+# Sound sensors differ by this much, in m and rad, plus a share of the motion for their mounts.
+_SLACK, _SLACK_SHARES = np.repeat([0.0015, 0.001], 3), np.repeat([0.015, 0.004], 3)
+_RAMP_S, _REACH_S, _NEW_CLOCK_S = 0.15, 0.03, 0.02
+_TIMING_S, _ROBOT_ACCELERATION_M_PER_S2 = 0.004, 0.7
+# The cost of a fault that has just been evident. It is up to three times this if the sensor has
+# been out for long, and rises to 0 over the time that the fault lasts.
+_STANDING_COST = -2.0
+# In m/s or rad/s.
+_MOVING, _UNDECIDED = 0.05, 0.08
+# A sensor that has been out for longer than this, and than it was in, is set up wrongly.
+_SET_UP_S, _RECORD_S = 0.7, 60.0
+
+
+@dataclass(eq=False)
+class Exclusion:
+    """A time in which a sensor is not believed, by the test of one window."""
+
+    sensor: str
+    fault: faults.Fault
+    window_s: float
+    from_s: float
+    shown_s: float
+    """When the fault was last evident."""
+    until_s: float = math.inf
+
+
+class Health:
+    """Weighs the hypotheses of `faults` over the latest windows."""
+
+    def __init__(self, cameras: Mapping[str, MountedCamera], imu: Imu, wheels: Wheels) -> None:
+        self._cameras, self._imu, self._wheels = cameras, imu, wheels
+        self._clocks = {GYRO: imu.clock, WHEELS: wheels.clock}
+        self._offsets_s = {sensor: clock.offset_s for sensor, clock in self._clocks.items()}
+        self._exclusions: list[Exclusion] = []
+        self._tested_s = dict.fromkeys(_WINDOWS_S, -math.inf)
+        self._records_s: dict[str, Array] = defaultdict(lambda: np.zeros(2))
+        """How long each sensor has lately been in and out, while the robot moved."""
+        self.ambiguity, self._undecided_s = np.zeros((6, 6)), 0.0
+        """What the twist's covariance must add, to cover the other likely hypotheses."""
+
+    def faulty_at(self, stamp_s: float) -> set[str]:
+        """The sensors that are left out then, and GYRO_BIAS if only that is in doubt."""
+        return {
+            GYRO_BIAS if each.fault.kind == "gyro bias" else each.sensor
+            for each in self._exclusions
+            if each.from_s < stamp_s <= each.until_s
+        }
+
+    def is_set_up_wrongly(self, sensor: str) -> bool:
+        in_s, out_s = self._records_s[sensor]
+        return bool(out_s > max(in_s, _SET_UP_S))
+
+    def check(self, history: History) -> None:
+        """Tests the windows that are due, and has the filter go again through what has changed."""
+        self._acquit(history)
+        now_s = history.end_s
+        ends_s = [each.latest.stamp_s for each in self._cameras.values() if each.latest]
+        ends_s += [self._imu.end_s + _REACH_S, self._wheels.end_s + _REACH_S]
+        end = history.index_at(min([now_s, *(s for s in ends_s if s > now_s - _PATIENCE_S)]))
+        for window_s in _WINDOWS_S:
+            end_s = history.epochs[end].stamp_s
+            start = history.index_at(end_s - window_s)
+            if start < 0 or (since_s := end_s - self._tested_s[window_s]) < window_s / 5:
+                continue
+            epochs, self._tested_s[window_s] = history.epochs[start : end + 1], end_s
+            witnesses = self._witnesses(epochs, window_s, _acceleration(history, start))
+            if self._test(witnesses, epochs[0].stamp_s, end_s, window_s):
+                history.redo_after(epochs[0].stamp_s)
+            if window_s == _WINDOWS_S[0]:
+                self._keep_records(witnesses, history.epochs[end], min(since_s, _PATIENCE_S))
+        self._exclusions = [each for each in self._exclusions if each.until_s > history.start_s]
+
+    def notices(self) -> list[Notice]:
+        found = [self._notice(each) for each in self._exclusions if each.until_s == math.inf]
+        if self._undecided_s > _PATIENCE_S:
+            found.append(Notice("undecided", _TEXTS["undecided"]))
+        return [notice for notice in found if notice]
+
+    def _test(
+        self, witnesses: list[Witness], start_s: float, end_s: float, window_s: float
+    ) -> bool:
+        """Says whether it has found a new fault."""
+        standing, costs = {}, {}
+        for each in self._exclusions:
+            if each.window_s == window_s and each.until_s == math.inf:
+                # What has gone on for long is likely to go on, and takes more evidence to clear.
+                standing[each.sensor], out_s = each, self._records_s[each.sensor][1]
+                lasts_s = each.fault.lasts_s * (1 + out_s)
+                if (left := 1 - (end_s - each.shown_s) / (lasts_s + 1e-9)) > 0:
+                    costs[each.sensor, each.fault.kind] = (
+                        _STANDING_COST * (1 + min(out_s, 2)) * left
+                    )
+        diagnosis = faults.diagnose(witnesses, costs)
+        if window_s == _WINDOWS_S[0]:
+            self.ambiguity = diagnosis.ambiguity
+        heard = {each.sensor for each in witnesses if len(witnesses) > 1}
+        found = diagnosis.faults.copy()
+        for sensor, each in standing.items():
+            if sensor in found and found[sensor].kind == each.fault.kind:
+                each.shown_s = end_s if sensor in diagnosis.evident else each.shown_s
+                del found[sensor]
+            elif sensor in heard or (sensor, each.fault.kind) not in costs:
+                each.until_s = end_s + _PATIENCE_S
+        self._exclusions += [Exclusion(*each, window_s, start_s, end_s) for each in found.items()]
+        return bool(found.keys() - {INERTIA})
+
+    def _acquit(self, history: History) -> None:
+        """Takes back the blame that a clock's offset turns out to explain."""
+        for sensor, clock in self._clocks.items():
+            if abs(clock.offset_s - self._offsets_s[sensor]) > _NEW_CLOCK_S:
+                self._offsets_s[sensor], self._records_s[sensor] = clock.offset_s, np.zeros(2)
+                self._exclusions = [each for each in self._exclusions if each.sensor != sensor]
+                history.redo_after(-math.inf)
+
+    def _witnesses(
+        self, epochs: list[Epoch], window_s: float, acceleration: Array
+    ) -> list[Witness]:
+        """A sensor that a shorter window has found out has no say in this one."""
+        state, start_s, end_s = epochs[0].state, epochs[0].stamp_s, epochs[-1].stamp_s
+        length_s = end_s - start_s
+        said = {name: camera.read(start_s, end_s) for name, camera in self._cameras.items()}
+        gyro, rolled = self._imu.read(start_s, end_s)[0], self._wheels.read(start_s, end_s)
+        if not (rolled or any(said.values())):
+            return []
+        if gyro:  # The other sensors' increments are plain sums.
+            gyro = gyro._replace(turn_rad=gyro.turn_rad - gyro.coning_rad)
+        said[GYRO] = gyro and gyro_update.calibrated(state, gyro, length_s)
+        said[WHEELS] = rolled and wheel_update.calibrated(state, rolled)
+        for name, clock in self._clocks.items():
+            if increment := said[name]:
+                of_clock = acceleration * min(length_s, _RAMP_S) * clock.sigma_s * 2
+                said[name] = Increment(
+                    increment.vector, increment.covariance + np.diag(of_clock**2)
+                )
+        is_felt = all(epoch.felt for epoch in epochs)
+        said[ACCELEROMETER if is_felt else INERTIA] = _by_inertia(epochs, is_felt)
+        for each in self._exclusions:
+            if each.window_s < window_s and each.until_s > start_s:
+                said.pop(each.sensor, None)
+        increments = {sensor: each for sensor, each in said.items() if each}
+        claims = [sizes(each.vector) for name, each in increments.items() if name != GYRO]
+        speed, spin = np.max([(0, 0), *claims], axis=0) / length_s
+        possible: dict[str, list[faults.Fault]] = defaultdict(list)
+        # The IMU alone could not take a camera's place for long.
+        has_stand_in = sum(name in self._cameras or name == WHEELS for name in increments) > 1
+        for rank, (name, camera) in enumerate(self._cameras.items()):
+            if has_stand_in and name in increments and camera.latest:
+                stated = increments[name].covariance / length_s / (camera.latest.interval_s or 1)
+                is_near = camera.sees_one_near_surface
+                possible[name] = faults.camera_faults(speed, spin, stated, is_near, rank == 0)
+        if rolled:
+            stand_still = sum(sizes(rolled.vector)) < _MOVING / 5 * length_s
+            possible[WHEELS] = faults.wheel_faults(speed, spin, stand_still)
+        possible[ACCELEROMETER if is_felt else INERTIA] = faults.inertia_faults(is_felt)
+        if gyro:
+            felt = math.hypot(*gyro.turn_rad) / length_s
+            possible[GYRO] = faults.gyro_faults(
+                felt, spin, gyro.is_constant, self.is_set_up_wrongly(GYRO)
+            )
+        # A window cuts through steps, and clocks differ. Both matter as far as the speed changes.
+        slack = _SLACK + _TIMING_S * np.abs(epochs[-1].state.twist - state.twist)
+        slack += _SLACK_SHARES * length_s * np.repeat([speed + spin / 4, spin], 3)
+        return [
+            Witness(
+                name, vector / length_s, (own + np.diag(slack**2)) / length_s**2, possible[name]
+            )
+            for name, (vector, own) in increments.items()
+        ]
+
+    def _keep_records(self, witnesses: list[Witness], end: Epoch, interval_s: float) -> None:
+        twist, faulty = np.abs(end.state.twist), self.faulty_at(end.stamp_s)
+        is_checked = sum(each.sensor not in (ACCELEROMETER, INERTIA) for each in witnesses) > 1
+        for sensor, *_ in witnesses:
+            if is_checked and (twist[3:] if sensor == GYRO else twist).max() > _MOVING:
+                self._records_s[sensor] *= math.exp(-interval_s / _RECORD_S)
+                self._records_s[sensor][int(sensor in faulty)] += interval_s
+        is_undecided = self.ambiguity.trace() > _UNDECIDED**2
+        self._undecided_s = self._undecided_s + interval_s if is_undecided else 0.0
+
+    def _notice(self, exclusion: Exclusion) -> Notice | None:
+        sensor, kind = exclusion.sensor, exclusion.fault.kind
+        is_set_up, lasted_s = self.is_set_up_wrongly(sensor), exclusion.shown_s - exclusion.from_s
+        if sensor in self._cameras:
+            kind = "wrong mount" if is_set_up else "outvoted"
+            notices = self._cameras[sensor].named([Notice(kind, _TEXTS[kind])])
+            # A frame or two that are off say nothing about a camera.
+            is_lasting = exclusion.fault.lasts_s and lasted_s > exclusion.window_s + 0.15
+            return notices[0] if is_set_up or is_lasting else None
+        if sensor == WHEELS:
+            kind = "wheels disagree" if is_set_up else "slip"
+        # Impacts and lifts are not the accelerometer's fault.
+        is_lasting = is_set_up and self._records_s[sensor][1] > 4 * _SET_UP_S
+        if sensor == INERTIA or (sensor == ACCELEROMETER and not (is_lasting and kind in _TEXTS)):
+            return None
+        return Notice(kind, _TEXTS[kind].format(link=self._imu.tf_link))
+
+
+def _acceleration(history: History, index: int) -> Array:
+    """Just before that epoch, so that a fault which begins there has no part in it."""
+    now = history.epochs[index]
+    before = history.at(now.stamp_s - _RAMP_S)
+    return np.zeros(6) if before.is_held else (now.state.twist - before.state.twist) / _RAMP_S
+
+
+def _by_inertia(epochs: list[Epoch], is_felt: bool) -> Increment | None:
+    """How far the base would go from its velocity at the window's start, by the accelerometer."""
+    state, length_s = epochs[0].state, epochs[-1].stamp_s - epochs[0].stamp_s
+    part = IMU_VELOCITY if is_felt else VELOCITY
+    if epochs[0].is_held:
+        return None
+    vector, velocity, variance = np.zeros(6), state.mean[part], 0.0
+    for before, epoch in zip(epochs, epochs[1:], strict=False):
+        interval_s = epoch.state_s - before.state_s
+        vector[:3] += velocity * interval_s
+        if is_felt and epoch.felt and interval_s:
+            vector[:3] += epoch.felt.mean_gain_m_per_s * interval_s
+            velocity = velocity + epoch.felt.gain_m_per_s
+            variance += epoch.felt.variance * (epochs[-1].stamp_s - before.stamp_s) ** 2
+    unknown = _ROBOT_ACCELERATION_M_PER_S2 * (1 + _WINDOWS_S[0] / length_s)
+    if is_felt:
+        tilt = min(9.81 * state.sigma(ATTITUDE) + state.sigma(GRAVITY), 3)
+        unknown = math.hypot(tilt, state.sigma(ACCELEROMETER_BIAS))
+    covariance = np.eye(6) * UNMEASURED_VARIANCE
+    covariance[:3, :3] = state.covariance[part, part] * length_s**2
+    covariance[:3, :3] += np.eye(3) * (variance + (unknown * length_s**2 / 2) ** 2)
+    return Increment(vector, covariance)
+
+
+_TEXTS = {
+    "undecided": "the sensors disagree, and either could be right. The twist's covariance says so",
+    "outvoted": "the camera's motion disagrees with the other sensors', as when it follows "
+    "something that moves, so it is left out for now",
+    "wrong mount": "the camera's motion keeps disagreeing with the other sensors', so it is left "
+    "out. Check the mounts in TF, unless it is watching something that moves",
+    "slip": "the wheels seem to slip, or the robot is pushed or carried, so they are overruled. "
+    "Nothing needs doing unless this is frequent",
+    "wheels disagree": "the wheels' motion keeps disagreeing with the other sensors', so they are "
+    "overruled. Check the camera's mount in TF, and the wheels' size and spacing",
+    "gyro bias": "the gyro's bias has stepped, and is being measured anew. Nothing needs doing "
+    "unless this is frequent",
+    "gyro axes": "the gyro disagrees with the camera, and the IMU is ignored meanwhile. Check the "
+    "TF {link}, the camera's mount, and that the IMU stamps with the camera's clock",
+    "gyro unit": "the gyro seems to report degrees, so the IMU is ignored. Publish rad/s",
+    "gyro still": "the gyro is stuck or reads next to zero while the robot turns, and the IMU is "
+    "ignored meanwhile. Check its driver, and that it is fixed to the base",
+    "gravity axes": "the accelerometer's gravity does not turn as the robot does, so it is left "
+    "out. Check that it has the same axes as the gyro",
+}

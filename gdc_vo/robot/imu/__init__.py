@@ -1,1 +1,0 @@
-"""The IMU: its samples, its clock, and whether it can be believed."""

@@ -1,0 +1,1 @@
+"""The cameras, the IMU and the wheels: their buffers, mounts and clocks."""

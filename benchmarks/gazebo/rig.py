@@ -72,7 +72,8 @@ class Rig:
             # Gazebo sends the colour after the depth.
             if self._cameras and reading.topic == self._cameras[0] + "image":
                 due_s = stamp_s - 1e-6
-        self.spin_until(lambda: self.log.newest_odom_s >= due_s, _FRAME_PATIENCE_S)
+        if self.log.newest_odom_s > 0:  # A node that is still starting answers nothing.
+            self.spin_until(lambda: self.log.newest_odom_s >= due_s, _FRAME_PATIENCE_S)
         # Never faster than real time, since Nav2's controller loops on the wall's clock.
         self.spin_until(lambda: False, self._next_tick_s - time.monotonic())
         self._next_tick_s = time.monotonic() + TICK_S

@@ -133,7 +133,9 @@ def test_a_live_drive_is_scored_from_its_first_pose():
     figures = SimpleNamespace(**log.figures((0.15, 1)))
     assert (figures.worst_error_m, figures.last_error_m) == pytest.approx((0.3, 0.1))
     assert (figures.driven_m, figures.wheels_worst_error_m) == pytest.approx((1, 1))
-    assert (figures.longest_tf_gap_s, figures.worst_speed_error_m_per_s) == pytest.approx((0.4, 0.1))
+    assert (figures.longest_tf_gap_s, figures.worst_speed_error_m_per_s) == pytest.approx(
+        (0.4, 0.1)
+    )
 
 
 def test_a_prefix_without_gazebo_is_named(tmp_path):

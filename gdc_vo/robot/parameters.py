@@ -31,6 +31,9 @@ _ANSWERS = {
     "every frame is tracked, however little the wheels have moved": (
         "guess_min_translation guess_min_rotation guess_min_time"
     ),
+    "the node works out how uncertain the wheels are from how far they have moved": (
+        "guess_linear_variance guess_angular_variance"
+    ),
     "while lost, the node publishes the held pose with a variance of 9999": (
         "publish_null_when_lost"
     ),

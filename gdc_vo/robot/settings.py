@@ -121,6 +121,12 @@ class NodeSettings(CalibrationSettings):
             raise InputError(
                 f"initial_pose is {self.initial_pose}; it must be x, y, z, roll, pitch and yaw"
             )
+        if self.guess_frame_id and self.guess_frame_id == self.odom_frame_id:
+            raise InputError(
+                f"guess_frame_id and odom_frame_id are both '{self.odom_frame_id}', and must "
+                "differ. Turn off the wheels' TF and give their topic as wheel_topic, or keep it "
+                "and set odom_frame_id:=visual_odom"
+            )
         frames = [self.frame_id, self.odom_frame_id, *filter(None, [self.guess_frame_id])]
         if len(set(frames)) < len(frames) or not all(frame and frame[0] != "/" for frame in frames):
             raise InputError(

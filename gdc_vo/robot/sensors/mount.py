@@ -12,6 +12,11 @@ from gdc_vo.notices import Notice
 NO_MOUNT = "no mount"
 # A mount that has not moved in so long is not waited for, until it does.
 _FIXED_AFTER_S = 2.0
+_PUBLISH = "Publish the camera's mount, with static_transform_publisher or in the URDF"
+_OF_GAZEBO = (
+    "This looks like Gazebo's own name for a sensor: set the sensor's gz_frame_id and "
+    "optical_frame_id to an optical frame of your URDF"
+)
 
 
 def assumed_mount_frame(base_frame: str) -> str:
@@ -63,10 +68,16 @@ class MountFinder:
             return Mount(rigid.BODY_FROM_OPTICAL, ""), self._once(
                 NO_MOUNT,
                 f"no TF from '{self._base_frame}' to '{camera_frame}'; assuming a forward-looking "
-                "camera at the base. Publish the camera's mount, with static_transform_publisher "
-                "or in the URDF",
+                f"camera at the base. {_OF_GAZEBO if _is_gazebos(camera_frame) else _PUBLISH}",
             )
-        _, y_up, z_up = mount.base_from_camera[2, :3]
+        x_up, y_up, z_up = mount.base_from_camera[2, :3]
+        # Turned twice, an upright camera seems to lie on its side.
+        if self._add_optical_rotation and x_up > 0.7:
+            return mount, self._once(
+                "optical rotation",
+                f"'{camera_frame}' has y down, so unless the camera lies on its side, it is an "
+                "optical frame already. Set add_optical_rotation to false",
+            )
         if not self._add_optical_rotation and abs(y_up) < 0.3 and z_up > 0.5:
             return mount, self._once(
                 "optical rotation",
@@ -111,3 +122,8 @@ class MountFinder:
 
 def _differ(first: Array, second: Array) -> bool:
     return bool(np.abs(first - second).max() > 1e-6)
+
+
+def _is_gazebos(frame: str) -> bool:
+    """It joins the names of the model, the link and the sensor."""
+    return frame.replace("::", "/").count("/") >= 2

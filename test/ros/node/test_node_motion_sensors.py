@@ -1,11 +1,14 @@
 """The node goes on by the wheels and the IMU, and says when it has nothing left to go by."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
@@ -15,7 +18,7 @@ from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.ros.messages import fill_motion, fill_vector, header_at
 from support.rig import EYE, is_lost, pose_of, twist_of
 from support.robots import SLOPE
-from support.scenes import assert_close, body_pose, shoot, walk
+from support.scenes import assert_close, body_pose, covered, shoot, walk
 
 SPEED_M_PER_S, WHEELS = 0.3, "/wheel/odom"
 
@@ -77,6 +80,63 @@ def test_odometry_and_tf_go_on_while_the_camera_is_unplugged(rig):
         return status.level == DiagnosticStatus.ERROR and status.message
 
     assert "nothing left to go by" in rig.wait(error, "an error, once the wheels stop too")
+
+
+def new_maps(messages):
+    """Where RTAB-Map's mapping node would start a new map, by odomUpdate in its CoreWrapper.cpp."""
+    is_origin = [np.array_equal(pose_of(message), np.eye(4)) for message in messages]
+    is_unknown = [min(m.pose.covariance[0], m.twist.covariance[0]) >= 9999 for m in messages]
+    later = range(1, len(messages))
+    return [i for i in later if not is_origin[i - 1] and (is_origin[i] or is_unknown[i])]
+
+
+def test_rtabmap_starts_a_new_map_only_where_the_tie_between_poses_is_broken(rig):
+    shots = [(covered(c) if i == 6 or i >= 20 else c, pose) for i, (c, pose) in enumerate(walk())]
+    rig.start()
+    rig.play(shots[:12])
+    assert new_maps(rig.odometry) == [], "one black frame"
+
+    message = PoseWithCovarianceStamped()
+    fill_motion(message.pose.pose.position, message.pose.pose.orientation, body_pose(x=4))
+    rig.publish("/odometry_node/set_pose", message)
+    rig.call("resume_odom")  # It does nothing, but its answer comes after the pose is set.
+    rig.play(shots[12:20])
+    assert new_maps(rig.odometry) == [12], "set_pose"
+
+    rig.play(shots[20:35])
+    rig.play([(replace(c, stamp_s=c.stamp_s + 5), None) for c, _ in walk()[50:55]])
+    _, after_blindness = new_maps(rig.odometry)
+    assert after_blindness >= 35, "once, when it sees again and does not know where it is"
+
+
+def test_a_blind_camera_on_wheels_is_no_error_and_starts_no_new_map(rig):
+    start_driving(rig)
+    for index in range(10, 40):
+        rig.publish(WHEELS, wheel_message(1 + index / 30))
+        answer = rig.step(replace(covered(walk()[0][0]), stamp_s=1 + index / 30))
+    assert is_lost(answer) and new_maps(rig.odometry) == []
+    assert twist_of(answer)[0] == pytest.approx(SPEED_M_PER_S, abs=0.05)
+    reports = [report.status[0].message for report in rig.heard["/diagnostics"]]
+    assert not any("the position is held" in text for text in reports)
+
+
+def test_faults_on_the_wheels_topic_are_named_and_do_not_reach_odom(rig):
+    def damage(message):
+        pose, stamp_s = message.pose.pose, stamp_seconds(message.header.stamp)
+        if 1.4 < stamp_s < 1.43:
+            pose.position.x = float("nan")
+        elif 1.5 < stamp_s < 1.53:
+            pose.orientation.w = 0.0
+        elif stamp_s > 1.7:  # Its driver has restarted.
+            pose.position.x -= 20.0
+
+    start_driving(rig)
+    roll_on(rig, 2.3, lag_s=0.3, change=damage)
+    for answer, stamp_s in zip(rig.odometry, stamps_of(rig.odometry), strict=True):
+        assert_close(pose_of(answer), base_at(stamp_s), 0.03, 1)
+    for word in ("NaN", "jumped"):
+        rig.wait_for_log("wheel", word)
+        rig.wait(lambda word=word: word in str(rig.heard["/diagnostics"]), f"{word} in a report")
 
 
 def test_a_simulator_that_pauses_is_no_error_until_its_time_goes_on(rig):

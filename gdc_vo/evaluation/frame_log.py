@@ -13,7 +13,7 @@ from gdc_vo.geometry.frame import Frame
 from gdc_vo.geometry.trajectory import Trajectory
 
 SUPPORTS = ("texture", "depth", "shape", "directions", "prior")
-OTHER_SENSORS = ("gyro", "gravity", "wheels")
+OTHER_SENSORS = ("gyro", "gravity", "accelerometer", "wheels")
 MAX_STRETCHES = 100
 _DARK_GREY = 25
 
@@ -27,6 +27,14 @@ class LostStretch(NamedTuple):
     end_s: float
     """The stamp of the next frame that was tracked, or else of the run's last."""
     failure: str
+
+
+class ImageGap(NamedTuple):
+    """A stretch with no images, in which poses went on."""
+
+    start_s: float
+    end_s: float
+    sensors: frozenset[str]
 
 
 class LostStretches:
@@ -70,6 +78,8 @@ class FrameLog:
                 ("lost", bool),
                 ("camera_lost", bool),
                 ("sensors", bool, (len(cameras) + len(OTHER_SENSORS),)),
+                ("overruled", bool, (len(cameras) + len(OTHER_SENSORS),)),
+                ("by_wheels_m", np.float32, (3,)),
                 ("rests_on", bool, (len(SUPPORTS),)),
                 ("inliers", np.int32),
                 ("left_out_share", float),
@@ -82,13 +92,16 @@ class FrameLog:
 
     def add(self, sighting: Sighting, cpu_s: float) -> None:
         result, covariance = sighting.estimate.result, sighting.estimate.base.pose_covariance
+        sensors = [name or "camera" for name in (*self._cameras, *OTHER_SENSORS)]
         row = (
             sighting.stamp_s,
             sighting.world_from_first,
             self._cameras.index(sighting.estimate.camera),
             sighting.lost,
             result.lost,
-            [name in sighting.estimate.rests_on for name in (*self._cameras, *OTHER_SENSORS)],
+            [name in sighting.estimate.rests_on for name in sensors],
+            [name in sighting.estimate.overruled for name in sensors],
+            sighting.by_wheels_m,
             [word in sighting.rests_on for word in SUPPORTS],
             result.inlier_count,
             left_out_share(result.left_out_mask),

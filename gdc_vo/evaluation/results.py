@@ -12,7 +12,13 @@ from gdc_vo import __version__
 from gdc_vo.errors import InputError
 from gdc_vo.evaluation.cloud import CloudBuilder
 from gdc_vo.evaluation.drift import Drift, measure_drift
-from gdc_vo.evaluation.frame_log import FrameLog, LostStretches, first_camera_trajectory
+from gdc_vo.evaluation.frame_log import (
+    MAX_STRETCHES,
+    FrameLog,
+    ImageGap,
+    LostStretches,
+    first_camera_trajectory,
+)
 from gdc_vo.evaluation.metrics import Errors, compare
 from gdc_vo.evaluation.offline import FedFrame, catch_up
 from gdc_vo.evaluation.report.chart_data import CLOUD_POINTS
@@ -37,6 +43,7 @@ FILE_NAMES = TRAJECTORY, ODOM, SUMMARY, REPORT = (
     "report.html",
 )
 CLOUD = "cloud.ply"
+_MIN_GAP_S = 0.3
 RENDERED_NOTE = "from rendered data, not from a real camera"
 
 
@@ -67,6 +74,8 @@ class ResultWriter:
         self.frames = FrameLog(self._sightings.cameras)
         self._stretches, self._moments = LostStretches(), WorstMoments(recording.true_pose_at)
         self._cloud = CloudBuilder(max(cloud_points, CLOUD_POINTS), pipeline.tracker_settings)
+        self._gaps: list[ImageGap] = []
+        self._last_frame_s = np.inf
         self._rendered = recording.sources.get("rendered")
 
     def add(self, fed: FedFrame) -> None:
@@ -74,6 +83,7 @@ class ResultWriter:
         self._write_coasted(fed.coasted)
         if fed.estimate is None:
             return
+        self._note_gap(fed)
         sighting = self._sightings.of(fed.capture, fed.estimate)
         self._write_poses(sighting)
         self.frames.add(sighting, fed.cpu_s)
@@ -126,12 +136,21 @@ class ResultWriter:
             self._sightings.odom_from_world,
             errors,
             drift,
+            self._gaps,
         )
         (self._folder / REPORT).write_text(render_report(run), "utf-8", errors="replace")
         return run
 
     def close(self) -> None:
         self.frames.close()
+
+    def _note_gap(self, fed: FedFrame) -> None:
+        blind = [estimate for estimate in fed.coasted if estimate.lost]
+        start_s, end_s = self._last_frame_s, fed.capture.stamp_s
+        if blind and end_s - start_s > _MIN_GAP_S and len(self._gaps) < MAX_STRETCHES:
+            sensors = frozenset(name for estimate in blind for name in estimate.rests_on)
+            self._gaps.append(ImageGap(start_s, end_s, sensors))
+        self._last_frame_s = end_s
 
     def _write_coasted(self, estimates: Sequence[Estimate]) -> None:
         if estimates and len(self.frames):

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.messages.captures import Capture
@@ -22,6 +24,8 @@ class Sighting(NamedTuple):
     """None until the first camera has fixed the world."""
     rests_on: frozenset[str]
     """What the cameras that moved the pose went by, such as "texture"."""
+    by_wheels_m: Array
+    """Where the wheels alone would put the first camera, or NaN."""
 
     @property
     def stamp_s(self) -> float:
@@ -41,6 +45,7 @@ class Sightings:
         """As it was at the first camera's first frame."""
         self._latest: dict[str, Estimate] = {}
         self._count = 0
+        self._world_from_wheels: Array | None = None
 
     def of(self, capture: Capture, estimate: Estimate) -> Sighting:
         of_first = estimate.camera == self.cameras[0]
@@ -73,4 +78,16 @@ class Sightings:
             world_from_first,
             world_from_camera,
             rests_on,
+            self._by_wheels_m(estimate, world_from_first),
         )
+
+    def _by_wheels_m(self, estimate: Estimate, world_from_first: Array) -> Array:
+        """Their path starts on ours, where they first come."""
+        first = self._latest.get(self.cameras[0])
+        if first is None or estimate.wheels_from_base is None:
+            return np.full(3, np.nan)
+        wheels_from_first = estimate.wheels_from_base @ first.base_from_camera
+        if self._world_from_wheels is None:
+            self._world_from_wheels = world_from_first @ rigid.invert(wheels_from_first)
+        position_m: Array = (self._world_from_wheels @ wheels_from_first)[:3, 3]
+        return position_m

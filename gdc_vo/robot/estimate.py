@@ -46,6 +46,10 @@ class Estimate(NamedTuple):
     travelled_m: float = 0.0
     has_frame: bool = True
     """If not, it comes from `Pipeline.coast`, and `result` is empty but for its stamp."""
+    overruled: tuple[str, ...] = ()
+    """The cameras and other sensors that are left out now, named as in `rests_on`."""
+    wheels_from_base: "Array | None" = None
+    """The wheels' own newest pose, from TF or from their topic."""
 
     @property
     def stamp_s(self) -> float:

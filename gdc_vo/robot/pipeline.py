@@ -314,6 +314,7 @@ class Pipeline:
         base = output.state if in_order else output.state_at(epoch)
         if self._assumed_since is None and not camera.mount.source and self._counts(camera):
             self._assumed_since = output.best, result.world_from_camera
+        faulty = self._health.faulty_at(epoch.stamp_s) & {*_NAMES, *self._cameras}
         return Estimate(
             base,
             camera.name,
@@ -327,6 +328,8 @@ class Pipeline:
             output.step,
             output.interval_s,
             output.travelled_m,
+            overruled=tuple(_NAMES.get(name, name or "camera") for name in sorted(faulty)),
+            wheels_from_base=self._wheels.newest_pose,
         )
 
     def _state_of(self, camera: MountedCamera) -> CameraState:

@@ -57,6 +57,7 @@ def chart_data(run: Run) -> dict[str, Any]:
     rows, samples, shown_from_world = run.rows, _Samples(len(run.rows)), _shown_from_world(run)
     positions_m = rigid.apply(shown_from_world, rows["world_from_first"][:, :3, 3])
     drawn = samples.outermost(positions_m)
+    by_wheels_m = rigid.apply(shown_from_world, rows["by_wheels_m"].astype(float))
     unless_lost = np.where(rows["lost"], np.nan, 1.0)
     unless_lost[0] = np.nan  # The first pose is exact by definition.
     sigma_m = np.minimum(rows["sigma_m"], _MAX_SIGMA_M) * unless_lost
@@ -70,11 +71,6 @@ def chart_data(run: Run) -> dict[str, Any]:
         ),
         "cpu_ms": samples.highest(rows["cpu_ms"]),
     }
-    lanes = [(word, rows["rests_on"][:, index]) for index, word in enumerate(SUPPORTS)]
-    sensors = list(zip((*run.cameras, *OTHER_SENSORS), rows["sensors"].T, strict=True))
-    if len(run.cameras) > 1:
-        lanes += sensors[: len(run.cameras)]
-    lanes += [(name, flags) for name, flags in sensors[len(run.cameras) :] if flags.any()]
     data = {
         "time_s": np.round(run.times_s[samples.starts], 4).tolist(),
         "end_s": float(run.times_s[-1]),
@@ -83,10 +79,12 @@ def chart_data(run: Run) -> dict[str, Any]:
         "lost": samples.how_often(rows["lost"]),
         "series": series,
         "unknown_from": {"sigma_cm": _MAX_SIGMA_M * 100, "sigma_deg": _MAX_SIGMA_DEG},
-        "lanes": [
-            {"name": name, "sensor": index >= len(SUPPORTS), "used": samples.how_often(flags)}
-            for index, (name, flags) in enumerate(lanes)
+        "lanes": _lanes(run, samples),
+        "gaps": [
+            {"from_s": run.time_s(start_s), "to_s": run.time_s(end_s), "sensors": sorted(sensors)}
+            for start_s, end_s, sensors in run.gaps
         ],
+        "wheels": _coordinates(by_wheels_m[drawn]) if run.has_wheels else None,
         "path": _coordinates(positions_m[drawn]),
         "truth": None,
         "cloud": _packed_cloud(run, shown_from_world),
@@ -109,6 +107,28 @@ def chart_data(run: Run) -> dict[str, Any]:
         true_m = rigid.apply(shown_from_truth, errors.true_positions_m)
         data["truth"] = _coordinates(by_frame(true_m)[drawn])
     return data
+
+
+def _lanes(run: Run, samples: _Samples) -> list[dict[str, Any]]:
+    """What the cameras went by, and then the sensors of a robot that has several."""
+    rows, never = run.rows, np.zeros(len(run.rows), bool)
+    names = [name or "camera" for name in (*run.cameras, *OTHER_SENSORS)]
+    in_gaps = {name for gap in run.gaps for name in gap.sensors}
+    sensors = [
+        (name, used, overruled)
+        for name, used, overruled in zip(names, rows["sensors"].T, rows["overruled"].T, strict=True)
+        if name in (*run.cameras, *in_gaps) or used.any() or overruled.any()
+    ]
+    lanes = [(word, used, never) for word, used in zip(SUPPORTS, rows["rests_on"].T, strict=True)]
+    return [
+        {
+            "name": name,
+            "sensor": index >= len(SUPPORTS),
+            "used": samples.how_often(used),
+            "overruled": samples.how_often(overruled),
+        }
+        for index, (name, used, overruled) in enumerate(lanes + sensors * (len(sensors) > 1))
+    ]
 
 
 def _of_each_camera(run: Run, column: str) -> Array:

@@ -28,6 +28,9 @@ _TRUTH_DELAY_FRAMES = 3
 # To rank errors, a turn counts by how far it moves a point at this range.
 _LEVER_M = 1.0
 _MIN_LEFT_OUT_SHARE = 0.05
+# A smaller error or doubt is shown only if the frame has a cause for it, and under a quarter
+# of this not at all.
+_NOTABLE_M = 0.02
 _RESUMED = "Tracking has only just resumed, so the pose may still be catching up."
 
 
@@ -46,8 +49,8 @@ class Moment(NamedTuple):
 class _Worst:
     """The few highest-scoring events of one kind."""
 
-    def __init__(self, count: int) -> None:
-        self._count = count
+    def __init__(self, count: int, notable: float = 0.0) -> None:
+        self._count, self._notable = count, notable
         self.ranked: list[tuple[float, Moment]] = []
 
     def wants(self, score: float, stamp_s: float) -> bool:
@@ -61,7 +64,10 @@ class _Worst:
             del self.ranked[self._count :]
 
     def offer(self, score: float, sighting: Sighting, title: str, *more: str) -> None:
-        if self.wants(score, sighting.stamp_s):
+        if score < self._notable / 4 or not self.wants(score, sighting.stamp_s):
+            return
+        frame, result = sighting.capture.frame, sighting.estimate.result
+        if score >= self._notable or more or causes_in(frame, result):
             self.keep(score, _moment(sighting, title, *more))
 
 
@@ -70,8 +76,9 @@ class WorstMoments:
 
     def __init__(self, true_pose_at: Callable[[float], "Array | None"]) -> None:
         self._true_pose_at = true_pose_at
-        self._losses, self._errors, self._blind_cameras = _Worst(4), _Worst(4), _Worst(1)
-        self._warned, self._crowded, self._doubts = _Worst(2), _Worst(1), _Worst(3)
+        self._losses, self._blind_cameras = _Worst(4), _Worst(1)
+        self._warned, self._crowded = _Worst(2), _Worst(1)
+        self._errors, self._doubts = _Worst(4, _NOTABLE_M), _Worst(3, _NOTABLE_M)
         self._present_loss: tuple[int, Moment] | None = None
         self._last_lost_s = -math.inf
         self._warned_of: set[str] = set()
@@ -154,7 +161,7 @@ def _moment(sighting: Sighting, title: str, *more: str) -> Moment:
         sighting.number,
         sighting.estimate.camera,
         sighting.lost,
-        causes or ["Nothing unusual shows in this frame."],
+        causes,
         _picture(sighting),
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gdc_vo.evaluation.cloud import Cloud
 from gdc_vo.evaluation.drift import Drift
-from gdc_vo.evaluation.frame_log import LostStretches
+from gdc_vo.evaluation.frame_log import ImageGap, LostStretches
 from gdc_vo.evaluation.metrics import Errors
 from gdc_vo.evaluation.report.moments import Moment
 from gdc_vo.geometry.arrays import Array
@@ -30,6 +30,11 @@ class Run:
     errors: Errors | None
     """None without ground truth, as is the drift."""
     drift: Drift | None
+    gaps: list[ImageGap]
+
+    @property
+    def has_wheels(self) -> bool:
+        return bool(np.isfinite(self.rows["by_wheels_m"]).any())
 
     def time_s(self, stamp_s: float) -> float:
         """The page counts time from the first frame."""

@@ -25,7 +25,7 @@ function placeOf(sample) {
 // The lowest and the highest value on each axis, of the paths and the points together.
 function boundsOf(points) {
   return [0, 1, 2].map((axis) => {
-    const values = [...run.path[axis], ...(run.truth?.[axis] ?? [])].filter((value) => value !== null);
+    const values = [...run.path[axis], ...(run.truth?.[axis] ?? []), ...(run.wheels?.[axis] ?? [])].filter((value) => value !== null);
     let low = Math.min(...values), high = Math.max(...values);
     for (const { at } of points) [low, high] = [Math.min(low, at[axis]), Math.max(high, at[axis])];
     return [low - 0.05, high + 0.05];
@@ -43,6 +43,7 @@ function pathTraces(in3d) {
   const lost = run.path.map((axis) => axis.filter((_, sample) => run.lost[sample]));
   return [
     ...(run.truth ? [trace("ground truth", run.truth, line("truth", 2))] : []),
+    ...(run.wheels ? [trace("wheels", run.wheels, line("wheels", 2))] : []),
     trace("estimate", run.path, { ...line("estimate", 3), hoverinfo: "none" }),
     trace("start", placeOf(0), spot("start", 10)),
     trace("lost", lost, spot("lost", 15)),
@@ -95,6 +96,29 @@ function sceneFromAbove(points) {
   return { traces: pathTraces(false), layout };
 }
 
+// In 3D the cloud would hide the paths, so they are drawn again over it.
+function drawPathsOver(canvas, bounds, camera) {
+  const { clientWidth: width, clientHeight: height } = canvas, pen = canvas.getContext("2d");
+  Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+  if (!bounds) return;
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.translate(width / 2, height / 2);
+  pen.lineJoin = "round";
+  const at = (path, sample) => path[0][sample] !== null && onScreen(path.map((axis) => axis[sample]), bounds, camera, height);
+  for (const [name, path] of [["truth", run.truth], ["wheels", run.wheels], ["estimate", run.path]]) {
+    if (!path) continue;
+    const places = path[0].map((_, sample) => at(path, sample));
+    pen.beginPath();
+    places.forEach((place, sample) => place && pen[places[sample - 1] ? "lineTo" : "moveTo"](...place));
+    Object.assign(pen, { strokeStyle: colour(name), lineWidth: name === "estimate" ? 2.5 : 4.5 }).stroke();
+  }
+  pen.fillStyle = colour("lost");
+  run.lost.forEach((lost, sample) => {
+    const place = lost && at(run.path, sample);
+    if (place) pen.fillRect(place[0] - 3, place[1] - 3, 6, 6);
+  });
+}
+
 function addSwitch(text, checked, onChange) {
   const label = addTo(document.getElementById("scene-controls"), "label");
   const box = addTo(label, "input", { type: "checkbox", checked, onchange: onChange });
@@ -106,6 +130,8 @@ async function drawScene() {
   const plot = addTo(document.getElementById("stage"), "div"), webGL = hasWebGL();
   // To move one mark in 3D, Plotly would build the whole cloud again, so this one lies over it.
   const overlay = addTo(document.getElementById("stage"), "div", { className: "overlay" });
+  const paths = addTo(overlay, "canvas", { id: "paths" });
+  let drawnView = "";
   const mark = addTo(overlay, "span", { id: "mark", hidden: true });
   const all = unpackCloud(), ceiling_m = Math.max(...run.path[2]) + HEADROOM_M;
   const low = all.filter(({ at }) => at[2] < ceiling_m);
@@ -139,6 +165,9 @@ async function drawScene() {
     const scene = plot.layout.scene, camera = plot._fullLayout.scene?._scene?.getCamera?.() ?? scene?.camera;
     const bounds = scene && [..."xyz"].map((axis) => scene[`${axis}axis`].range);
     const at_px = scene && onScreen(placeOf(cursor.sample).flat(), bounds, camera, plot.clientHeight);
+    const view = JSON.stringify([bounds, camera, paths.clientWidth, paths.clientHeight]);
+    if (view !== drawnView) drawPathsOver(paths, bounds, camera);
+    drawnView = view;
     mark.hidden = !at_px;
     if (at_px) mark.style.translate = `${at_px[0]}px ${at_px[1]}px`;
   }

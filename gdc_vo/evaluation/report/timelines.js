@@ -2,10 +2,12 @@
 
 const MARGIN = { l: 64, r: 8, t: 4, b: 6 };
 const SECOND_COLOUR = "#8a4fd0";
+const OVERRULED_COLOUR = "#f08a00";
 const TIMELINES = [
   { title: "Error", lines: [["error_cm", "position", "cm"], ["step_error_cm", "step", "cm"]] },
   { title: "The pose rested on", lanes: run.lanes },
-  { title: "Uncertainty (1σ)", log: true, lines: [["sigma_cm", "position", "cm"], ["sigma_deg", "rotation", "°"]] },
+  { title: "Position's uncertainty (1σ)", log: true, lines: [["sigma_cm", "", "cm"]] },
+  { title: "Rotation's uncertainty (1σ)", log: true, lines: [["sigma_deg", "", "°"]] },
   { title: "Matches that agree", lines: [["inliers", "", ""]] },
   { title: "Left out of the view", unlessZero: true, lines: [["left_out_percent", "", "%"]] },
   { title: "CPU", lines: [["cpu_ms", "", "ms"]] },
@@ -14,11 +16,15 @@ const TIMELINES = [
   return !lines || (values && (!unlessZero || values.some(Boolean)));
 });
 
-// Rectangles over runs of samples. Their outline keeps a single frame visible in a long run.
-function bands(runs, low, high, fill, outline, more = {}) {
+// From when to when the samples' values pass the test.
+function spansOf(values, test) {
+  return runsOf(values, test).map(([first, last]) => [run.time_s[first], run.time_s[last + 1] ?? run.end_s]);
+}
+
+// Their outline keeps a single frame visible in a long run.
+function rectangles(spans, low, high, fill, outline, more = {}) {
   const x = [], y = [];
-  for (const [first, last] of runs) {
-    const start_s = run.time_s[first], end_s = run.time_s[last + 1] ?? run.end_s;
+  for (const [start_s, end_s] of spans) {
     x.push(start_s, end_s, end_s, start_s, start_s, null);
     y.push(low, low, high, high, low, null);
   }
@@ -34,28 +40,32 @@ function lineChart({ lines, log }) {
     x: run.time_s, y: run.series[key], mode: lastSample ? "lines" : "markers",
     line: { color: lineColour(index), width: 1.3 },
   }));
-  const units = [...new Set(lines.map((line) => line[2]))].join(", ");
   const scale = log ? { type: "log", tickformat: "~g" } : { rangemode: "tozero" };
   if (log) {
     const values = lines.flatMap(([key]) => run.series[key]).filter((value) => value > 0);
     const decades = Math.log10(Math.max(...values) / Math.min(...values));
     scale.dtick = decades > 1.5 ? Math.ceil(decades / 3) : "D2";
   }
-  return { traces, height: 74, yaxis: { ...scale, nticks: 4, title: { text: units, font: plotFont } } };
+  return { traces, height: 64, yaxis: { ...scale, nticks: 4, title: { text: lines[0][2], font: plotFont } } };
 }
 
 function laneChart({ lanes }) {
   // Where a sample stands for several frames, a lane is pale unless all of them used it.
-  const traces = lanes.flatMap(({ used, sensor }, row) => {
-    const strong = sensor ? SECOND_COLOUR : "#3f86ea", pale = "#c4d8f6";
-    return [
-      bands(runsOf(used, (often) => often === 2), row - 0.3, row + 0.3, strong, strong),
-      bands(runsOf(used, (often) => often === 1), row - 0.3, row + 0.3, pale, pale),
-    ];
-  });
+  const lane = (spans, row, fill) => rectangles(spans, row - 0.3, row + 0.3, fill, fill);
+  const ofFrames = lanes.flatMap(({ used, overruled, sensor }, row) => [
+    lane(spansOf(used, (often) => often === 2), row, sensor ? SECOND_COLOUR : "#3f86ea"),
+    lane(spansOf(used, (often) => often === 1), row, "#c4d8f6"),
+    lane(spansOf(overruled, Boolean), row, OVERRULED_COLOUR),
+  ]);
+  const gaps = (wanted) => run.gaps.filter(wanted).map(({ from_s, to_s }) => [from_s, to_s]);
+  const traces = [
+    ...ofFrames,
+    rectangles(gaps(Boolean), -0.5, lanes.length - 0.5, "#eceff3", "#eceff3"),
+    ...lanes.map(({ name }, row) => lane(gaps(({ sensors }) => sensors.includes(name)), row, SECOND_COLOUR)),
+  ];
   // Plotly reads labels as a kind of HTML.
   const escaped = (text) => text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
-  const ticktext = lanes.map(({ name }) => escaped(name.length > 10 ? `${name.slice(0, 9)}…` : name));
+  const ticktext = lanes.map(({ name }) => escaped(name.length > 10 ? `${name.slice(0, 8)}…` : name));
   const yaxis = { range: [lanes.length - 0.5, -0.5], tickvals: [...lanes.keys()], ticktext, zeroline: false };
   return { traces, height: 14 * lanes.length + 10, yaxis };
 }
@@ -63,8 +73,8 @@ function laneChart({ lanes }) {
 function showReading(output, { lines, lanes }, sample) {
   output.replaceChildren();
   if (lanes) {
-    const names = lanes.filter(({ used }) => used[sample]).map(({ name }) => name);
-    output.textContent = names.join(", ") || "nothing measured";
+    const names = (kind) => lanes.filter((lane) => lane[kind][sample]).map(({ name }) => name).join(", ");
+    output.textContent = (names("used") || "nothing measured") + (names("overruled") && `; overruled: ${names("overruled")}`);
     return;
   }
   lines.forEach(([key, name, unit], index) => {
@@ -86,7 +96,7 @@ async function drawTimeline(timeline, isLast, plots) {
   const axisHeight = isLast ? 16 : 0;
   plot.style.height = `${height + axisHeight}px`;
   line.style.height = `${height - MARGIN.b}px`;
-  const lost = bands(runsOf(run.lost, Boolean), 0, 1, "rgba(224,45,45,0.16)", "rgba(224,45,45,0.5)", { yaxis: "y2" });
+  const lost = rectangles(spansOf(run.lost, Boolean), 0, 1, "rgba(224,45,45,0.16)", "rgba(224,45,45,0.5)", { yaxis: "y2" });
   await Plotly.newPlot(plot, [...traces, lost], {
     margin: { ...MARGIN, b: MARGIN.b + axisHeight }, font: plotFont, showlegend: false, hovermode: false,
     // On a touch screen, a drag must scroll the page or move the cursor.

@@ -2,11 +2,14 @@
 
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from gdc_vo.evaluation.report.run import Run
 from gdc_vo.evaluation.report.units import counted, duration, length
 
 # A run is far off if its ATE is above this length plus this share of its path.
 FAR_OFF_M, FAR_OFF_SHARE = 0.05, 0.005
+WRONG_STEP_M = 0.1
 OFTEN_LOST_SHARE = 0.1
 MOSTLY_SCORED_SHARE = 0.8
 
@@ -27,6 +30,12 @@ def verdict_on(run: Run) -> Verdict:
         return Verdict("bad", f"Tracking was lost in {lost_share:.0%} of the frames", sentences)
     if run.errors and run.errors.ate_m > FAR_OFF_M + FAR_OFF_SHARE * run.path_m:
         return Verdict("bad", "The path is far from the ground truth", sentences)
+    if run.errors and not lost_share:
+        steps_m = np.linalg.norm(run.errors.step_errors[:, :3], axis=1)
+        if steps_m.max(initial=0) > WRONG_STEP_M:
+            at_s = run.time_s(run.errors.stamps_s[steps_m.argmax() + 1])
+            headline = f"A step at {at_s:.1f} s is {length(steps_m.max())} wrong"
+            return Verdict("bad", headline, sentences)
     if lost_share:
         times = {1: "once", 2: "twice"}.get(run.stretches.count, f"{run.stretches.count:,} times")
         return Verdict("doubtful", f"Tracking was lost {times}", sentences)

@@ -56,6 +56,10 @@ class Wheels:
     def end_s(self) -> float:
         return self._sums.end_s - self.clock.offset_s
 
+    @property
+    def newest_pose(self) -> "Array | None":
+        return self._last_pose if self._sums.end_s > -math.inf else None
+
     def add(self, samples: WheelSamples) -> None:
         base, topic = self._settings.frame_id, self._settings.wheel_topic
         if not len(samples.stamps_s):

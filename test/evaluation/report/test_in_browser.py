@@ -64,7 +64,6 @@ def test_the_scene_turns_and_the_timelines_share_a_cursor(report):
         time.sleep(0.5)  # The view glides on for a moment.
         after = picture_of(scene)
         assert np.abs(after - before).mean() > 1
-        # Where a drag ends depends on the machine's speed, and there the cloud may hide the path.
         browser.execute_script(f"Plotly.relayout({SCENE}, arguments[0])", FROM_THE_SIDE)
         # The cursor starts at the loss, so its mark must lie on the red dot that plotly draws.
         mark, deadline_s = browser.find_element("id", "mark"), time.monotonic() + 30
@@ -72,7 +71,7 @@ def test_the_scene_turns_and_the_timelines_share_a_cursor(report):
             assert time.monotonic() < deadline_s, miss_px
         mark_before = mark.rect
 
-        titles = {"Error", "The pose rested on", "Uncertainty (1σ)", "CPU"}
+        titles = {"Error", "The pose rested on", "Rotation's uncertainty (1σ)", "CPU"}
         assert titles <= set(texts(browser, ".timeline h3"))
         assert texts(browser, "#now") == ["0.27 s, frame 8, lost"]
         plot = browser.find_elements("css selector", ".plot")[-1]

@@ -37,6 +37,7 @@ def drive(lost=(), jump_m=0.0, at=None):
         ({}, TRUTH, "good", "agrees with the ground truth"),
         ({}, None, "unchecked", "accuracy is unknown"),
         ({"jump_m": 0.5}, TRUTH, "bad", "far from the ground truth"),
+        ({"jump_m": 0.12}, TRUTH, "bad", "A step at 3.0 s is 12.0 cm wrong"),
         ({"lost": (5, 20, 21)}, TRUTH, "doubtful", "began at 2.0 s and lasted 0.20 s: it is dark"),
         ({"lost": range(60)}, None, "bad", "lost in 100% of the frames"),
         ({"at": {3: {"warnings": (Notice("a", "b"),)}}}, TRUTH, "doubtful", "with 1 warning"),
@@ -63,6 +64,32 @@ def test_the_worst_moments_are_the_worst_and_say_why(tmp_path):
     assert "50% of the view is left out" in said[40]
     assert "Uncertain by 20.0 cm" in said[50] and "leaves a direction open" in said[50]
     assert cv2.imdecode(np.frombuffer(chosen[0].jpeg, np.uint8), 1).shape == (480, 640, 3)
+
+
+def test_a_run_in_which_nothing_happened_has_no_worst_moment(tmp_path):
+    grey = np.random.default_rng(0).integers(0, 255, (48, 64), np.uint8)
+    frames = [fed._replace(capture=replace(fed.capture, colour=grey)) for fed in drive()]
+    assert finished(tmp_path, frames, truth=TRUTH).moments == []
+
+
+def test_the_wheels_path_who_was_overruled_and_who_bridged_a_gap(tmp_path):
+    def of_robot(index, fed):
+        slips = 20 <= index < 30
+        wheels = body_pose(x=5 + index / 20 + np.clip(index - 20, 0, 10) / 10)
+        said = {"rests_on": ("camera", "wheels")[: 2 - slips], "overruled": ("wheels",) * slips}
+        estimate = fed.estimate._replace(wheels_from_base=wheels, **said)
+        coasted = estimate._replace(lost=True, rests_on=("gyro",))
+        return fed._replace(estimate=estimate, coasted=(coasted,) * (index == 50))
+
+    frames = [of_robot(*each) for each in enumerate(drive())]
+    data = chart_data.chart_data(finished(tmp_path, frames[:41] + frames[50:]))
+    lanes = {lane["name"]: lane for lane in data["lanes"] if lane["sensor"]}
+    assert list(lanes) == ["camera", "gyro", "wheels"] and all(lanes["camera"]["used"])
+    assert np.flatnonzero(lanes["wheels"]["overruled"]).tolist() == list(range(20, 30))
+    assert data["gaps"] == [
+        {"from_s": pytest.approx(4), "to_s": pytest.approx(5), "sensors": ["gyro"]}
+    ]
+    assert data["wheels"][0][-1] - data["path"][0][-1] == pytest.approx(1, abs=0.001)
 
 
 def test_an_error_right_after_a_loss_is_put_down_to_it(tmp_path):
@@ -103,13 +130,14 @@ def test_the_largest_page_is_under_10_mb_and_keeps_every_single_frame_event(tmp_
     pytest.importorskip("plotly")
     count, rng = 324_000, np.random.default_rng(0)
     notices = tuple(Notice(f"kind {index}", "long " * 2000) for index in range(300))
-    short = finished(tmp_path, drive(at={0: {"warnings": notices}}), truth=TRUTH)
+    short = finished(tmp_path, drive((3,), at={0: {"warnings": notices}}), truth=TRUTH)
     rows = np.resize(short.rows, count)
     rows["stamp_s"] = 1 + np.arange(count) / 30
     rows["world_from_first"][:, :3, 3] = rng.normal(0, 0.1, (count, 3)).cumsum(axis=0)
     for name in ("cpu_ms", "sigma_m", "sigma_rad", "left_out_share"):
         rows[name] = rng.uniform(0, 0.01, count)
-    rows["inliers"] = 200
+    rows["inliers"], rows["lost"] = 200, False
+    rows["by_wheels_m"] = rows["world_from_first"][:, :3, 3]
     true_m = rows["world_from_first"][:, :3, 3] + rng.normal(0, 0.01, (count, 3))
     rows["cpu_ms"][1001], rows["inliers"][2002], rows["lost"][123_457] = 999, 3, True
     rows["world_from_first"][200_003, 0, 3] += 1000

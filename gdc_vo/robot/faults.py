@@ -62,7 +62,7 @@ def camera_faults(
     of_mount = (speed + spin / 2) * _XYZ / 2 + spin * _TURN / 2
     of_moving = 8.5 if sees_one_near_surface else 16
     return [
-        Fault("mistracks", 7 + is_first, 4**2 * stated, 0),
+        Fault("mistracks", 7 + is_first, 4**2 * stated, 0.3),
         Fault("outvoted", of_moving + is_first, _squared(0.5 * _XY + 0.2 * _YAW)),
         Fault("wrong mount", 18 + is_first, _squared(of_mount), 10),
     ]
@@ -81,6 +81,7 @@ def gyro_faults(felt: float, seen: float, is_constant: bool, is_suspect: bool) -
     """`felt` is the rate that it reads, and `seen` the largest that another sensor claims."""
     faults = [
         Fault("gyro bias", 16 if is_suspect else 8, _squared(0.05 * _TURN), 0),
+        Fault("gyro bias", 20 if is_suspect else 12, _squared(0.5 * _TURN), 0),
         Fault("gyro axes", 8, _squared(seen * _TURN), 5),
         Fault("gyro unit", 12, _squared(0.05 * _TURN), 5, math.degrees(1)),
     ]

@@ -31,7 +31,7 @@ _WINDOWS_S = (0.06, 0.24, 1.5)
 # A sensor stays out for this long past its fault, and one that lags by more is not waited for.
 _PATIENCE_S = 0.3
 # Sound sensors differ by this much, in m and rad, plus a share of the motion for their mounts.
-_SLACK, _SLACK_SHARES = np.repeat([0.0015, 0.001], 3), np.repeat([0.015, 0.004], 3)
+_SLACK, _SLACK_SHARES = np.repeat([0.002, 0.001], 3), np.repeat([0.015, 0.004], 3)
 _RAMP_S, _REACH_S, _NEW_CLOCK_S = 0.15, 0.03, 0.02
 _TIMING_S, _ROBOT_ACCELERATION_M_PER_S2 = 0.004, 0.7
 # The cost of a fault that has just been evident. It is up to three times this if the sensor has
@@ -190,11 +190,11 @@ class Health:
                 felt, spin, gyro.is_constant, self.is_set_up_wrongly(GYRO)
             )
         # A window cuts through steps, and clocks differ. Both matter as far as the speed changes.
-        slack = _SLACK + _TIMING_S * np.abs(epochs[-1].state.twist - state.twist)
-        slack += _SLACK_SHARES * length_s * np.repeat([speed + spin / 4, spin], 3)
+        slack = _SLACK**2 + (_TIMING_S * (epochs[-1].state.twist - state.twist)) ** 2
+        slack += (_SLACK_SHARES * length_s * np.repeat([speed + spin / 4, spin], 3)) ** 2
         return [
             Witness(
-                name, vector / length_s, (own + np.diag(slack**2)) / length_s**2, possible[name]
+                name, vector / length_s, (own + np.diag(slack)) / length_s**2, possible[name]
             )
             for name, (vector, own) in increments.items()
         ]
@@ -213,17 +213,18 @@ class Health:
         sensor, kind = exclusion.sensor, exclusion.fault.kind
         is_set_up, lasted_s = self.is_set_up_wrongly(sensor), exclusion.shown_s - exclusion.from_s
         if sensor in self._cameras:
+            # A frame or two that are off say nothing about a camera.
+            is_lasting = lasted_s > exclusion.window_s + (1 if kind == "mistracks" else 0.15)
             kind = "wrong mount" if is_set_up else "outvoted"
             notices = self._cameras[sensor].named([Notice(kind, _TEXTS[kind])])
-            # A frame or two that are off say nothing about a camera.
-            is_lasting = exclusion.fault.lasts_s and lasted_s > exclusion.window_s + 0.15
             return notices[0] if is_set_up or is_lasting else None
         if sensor == WHEELS:
             kind = "wheels disagree" if is_set_up else "slip"
         # Impacts and lifts are not the accelerometer's fault.
         is_lasting = is_set_up and self._records_s[sensor][1] > 4 * _SET_UP_S
-        if sensor == INERTIA or (sensor == ACCELEROMETER and not (is_lasting and kind in _TEXTS)):
+        if sensor == INERTIA or (sensor == ACCELEROMETER and (kind == "lift" or not is_lasting)):
             return None
+        kind = "gravity axes" if sensor == ACCELEROMETER else kind
         return Notice(kind, _TEXTS[kind].format(link=self._imu.tf_link))
 
 

@@ -15,7 +15,7 @@ class Schedule:
     """Tells the time by the IMU's and the wheels' newest stamps."""
 
     def __init__(self, rate_hz: float) -> None:
-        self._is_fast, self._limit = bool(rate_hz), RateLimit(rate_hz or _COASTING_RATE_HZ)
+        self._is_fast, self._limit = bool(rate_hz), RateLimit(rate_hz or _COASTING_RATE_HZ, 0.6)
         self._frame_s, self._intervals_s = -math.inf, [0.0]
         self._leads_s: list[float] = []
         """How far each sensor was ahead of the last frame, when that came."""

@@ -87,7 +87,7 @@ def test_each_camera_counts_by_its_information():
 def test_a_camera_that_follows_a_passer_by_is_outvoted(culprit, speed_m_per_s):
     def change(name, at, view):
         carried_m = speed_m_per_s * np.clip(at - 3, 0, 1) * (name == culprit)
-        return View(body_pose(y=carried_m) @ view.world_from_camera)
+        return View(body_pose(y=carried_m) @ view.world_from_camera, distance_m=1)
 
     drive = Drive(slalom, TWO).run(2.8, change)
     assert states(drive)[culprit] == "outvoted"

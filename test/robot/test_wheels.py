@@ -65,7 +65,7 @@ def test_the_accelerometer_tells_a_passer_by_from_an_obstacle(stops):
     path = stopping if stops else straight
     imu = on_time(imu_along(path, np.arange(0.9, 4.5, 0.005)))
     drive = Drive(path, {"": FRONT}, imu, straight)
-    drive.run(2.9, lambda _, at, view: View(stopping(at) @ FRONT))
+    drive.run(2.9, lambda _, at, view: View(stopping(at) @ FRONT, distance_m=1))
     assert drive.errors()[-1, 0] < 0.03 and ("slip" in drive.kinds) == stops
 
 

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdc_vo import InputError
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.camera import Camera
 from gdc_vo.geometry.frame import Frame
 from gdc_vo.messages.imu import ImuSamples
+from gdc_vo.messages.wheels import WheelSamples
 from gdc_vo.tracking.result import Result
 from support.robots import BASE_FROM_IMU, Robot
 from support.scenes import body_pose, gap
@@ -17,6 +19,8 @@ REAR = body_pose(x=-0.3, z=0.5, pitch=0.1, yaw=np.pi) @ rigid.BODY_FROM_OPTICAL
 LEFT = body_pose(y=0.2, z=0.5, yaw=np.pi / 2) @ rigid.BODY_FROM_OPTICAL
 GYRO_BIAS = np.array([0.02, -0.02, 0.02])
 _GREY, _DEPTH = np.zeros((32, 32), np.uint8), np.ones((32, 32), np.float32)
+# An image reaches the pipeline this long after its stamp.
+_LATENCY_S = 0.02
 
 
 def slalom(stamp_s):
@@ -59,6 +63,8 @@ class View(NamedTuple):
     """None if it is blind."""
     open_axis: "int | None" = None
     """A direction in which it sees no motion, and says so."""
+    distance_m: float = 3.0
+    """Of the one surface that fills it."""
 
 
 class ScriptedTracker:
@@ -77,7 +83,9 @@ class ScriptedTracker:
 
     def track(self, frame, guess=None, rotation_guess=None, *, spin_rad_per_s=None):
         self.hints.append((guess, rotation_guess, spin_rad_per_s))
-        (seen, open_axis), last, is_first = frame.view, self._last, self._is_first
+        (seen, open_axis, _), last, is_first = frame.view, self._last, self._is_first
+        if isinstance(seen, str):
+            raise InputError(seen)
         self._is_first = False
         if seen is not None:
             seen = seen @ rigid.from_vector(self._rng.normal(0, self.SIGMA, 6))
@@ -96,7 +104,7 @@ class ScriptedTracker:
 
 
 def scripted_frame(stamp_s, view):
-    frame = Frame(_GREY, _DEPTH, stamp_s, Camera(30, 30, 16, 16))
+    frame = Frame(_GREY, _DEPTH * view.distance_m, stamp_s, Camera(30, 30, 16, 16))
     object.__setattr__(frame, "view", view)
     return frame
 
@@ -104,43 +112,74 @@ def scripted_frame(stamp_s, view):
 class Drive(Robot):
     """A robot on a path, whose readings reach the pipeline as they would live."""
 
-    def __init__(self, path, mounts, imu=None, wheels=None, tracker=None, **parameters):
+    BASE_FROM_IMU = BASE_FROM_IMU
+
+    def __init__(
+        self, path, mounts, imu=None, wheels=None, tracker=None, wheel_offset_s=0, **parameters
+    ):
         names = [name for name in mounts if name]
-        guess_frame_id = "wheels" if wheels else ""
+        guess_frame_id = "wheels" if wheels and "wheel_topic" not in parameters else ""
         super().__init__(tracker, cameras=names, guess_frame_id=guess_frame_id, **parameters)
         self.path, self.mounts, self._imu, self._wheels = path, mounts, imu, wheels
-        self.stamps_s, self.estimates, self._samples_sent = [], [], 0
+        self.stamps_s, self.estimates, self.ages_s, self.first_said_s = [], [], [], {}
+        self.spoil_wheels, self.camera_offsets_s = lambda samples: samples, {}
+        self._samples_sent, self._wheel_offset_s, self._now_s = 0, wheel_offset_s, None
         self.link("base_link", "imu", BASE_FROM_IMU)
         for name, mount in mounts.items():
             self.link("base_link", f"{name}_eye", mount)
 
-    def show(self, name, frame):
-        """The IMU's samples come in their order, up to a little past the frame's stamp."""
-        if self._imu is not None:
-            arrivals_s, samples = self._imu
-            count = max(self._samples_sent, np.searchsorted(arrivals_s, frame.stamp_s + 0.02))
-            self.pipeline.add_imu(imu_part(samples, slice(self._samples_sent, count)))
-            self._samples_sent = count
-        if self._wheels:
-            self.link("wheels", "base_link", self._wheels(frame.stamp_s), frame.stamp_s)
-        estimate, notices = self.pipeline.track(frame, f"{name}_eye", name)
-        self.notices += notices
-        if estimate and estimate.in_order:
-            self.stamps_s.append(frame.stamp_s)
-            self.estimates.append(estimate)
-        return estimate
+    def show(self, name, frame, arrival_s=None):
+        self._sense((frame.stamp_s if arrival_s is None else arrival_s) + _LATENCY_S)
+        try:
+            return self._keep(self.pipeline.track(frame, f"{name}_eye", name))
+        except InputError:
+            return None
 
     def run(self, seconds, change=None, delays_s=None, start_s=1.0):
         """For scripted trackers, at about 15 Hz. `change` gives another View, or None for none."""
-        frames = []
+        period_s = self.pipeline.settings.coast_period_s
+        events = [(at, None, None) for at in np.arange(start_s, start_s + seconds, period_s)]
         for index, (name, mount) in enumerate(self.mounts.items()):
             for at in np.arange(start_s + 0.021 * index, start_s + seconds, 1 / (15 + index)):
                 view = View(self.path(at) @ mount)
                 if view := change(name, at, view) if change else view:
-                    frames.append((at + (delays_s or {}).get(name, 0), name, at, view))
-        for _, name, at, view in sorted(frames, key=lambda frame: frame[0]):
-            self.show(name, scripted_frame(at, view))
+                    frame = scripted_frame(at + self.camera_offsets_s.get(name, 0), view)
+                    events.append((at + (delays_s or {}).get(name, 0), name, frame))
+        for at, name, frame in sorted(events, key=lambda event: event[0]):
+            if frame:
+                self.show(name, frame, at)
+            elif self._imu or self._wheels:
+                self._sense(at + _LATENCY_S)
+                self._keep(self.pipeline.coast())
         return self
+
+    def _sense(self, now_s):
+        """The IMU's samples come in their order, and the wheels' poses at 50 Hz."""
+        if self._imu is not None:
+            arrivals_s, samples = self._imu
+            count = max(self._samples_sent, np.searchsorted(arrivals_s, now_s))
+            self.pipeline.add_imu(imu_part(samples, slice(self._samples_sent, count)))
+            self._samples_sent = count
+        since_s = now_s - 0.1 if self._now_s is None else self._now_s
+        self._now_s = max(since_s, now_s)
+        for index in range(int(since_s * 50) + 1, int(now_s * 50) + 1) if self._wheels else ():
+            pose, stamp_s = self._wheels(index / 50), index / 50 + self._wheel_offset_s
+            if self.pipeline.settings.wheel_topic:
+                arrays = np.array([stamp_s]), pose[None, :3, 3], rigid.to_quaternion(pose)[None]
+                self.pipeline.add_wheels(self.spoil_wheels(WheelSamples("odom", "", *arrays)))
+            else:
+                self.link("wheels", "base_link", pose, stamp_s)
+
+    def _keep(self, step):
+        estimate, notices = step
+        self.notices += notices
+        for notice in notices:
+            self.first_said_s.setdefault(notice.kind, self._now_s)
+        if estimate and estimate.in_order:
+            self.stamps_s.append(estimate.stamp_s)
+            self.estimates.append(estimate)
+            self.ages_s.append(self._now_s - estimate.stamp_s)
+        return estimate
 
     @property
     def poses(self):
@@ -154,6 +193,12 @@ class Drive(Robot):
         """(N, 2): metres and degrees from the path, which starts at the origin."""
         pairs = zip(self.stamps_s, self.poses, strict=True)
         return np.array([gap(self.path(at), pose) for at, pose in pairs])
+
+    def errors_from_start(self):
+        """The same, but for the error of the first pose, which gravity has levelled."""
+        true_from_odom = self.path(self.stamps_s[0]) @ rigid.invert(self.poses[0])
+        pairs = zip(self.stamps_s, self.poses, strict=True)
+        return np.array([gap(self.path(at), true_from_odom @ pose) for at, pose in pairs])
 
     def tilts_deg(self):
         pairs = zip(self.stamps_s, self.poses, strict=True)

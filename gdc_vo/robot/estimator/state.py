@@ -31,7 +31,7 @@ NOISES = {
     # The twist walks as that of a brisk hand does.
     "velocity_m_per_s": Noise(VELOCITY, 1.0, 1.0),
     "spin_rad_per_s": Noise(SPIN, 1.0, 3.0),
-    "gyro_bias_rad_per_s": Noise(GYRO_BIAS, 0.025, 5e-5),
+    "gyro_bias_rad_per_s": Noise(GYRO_BIAS, 0.025, 1e-4),
     "gyro_scale": Noise(GYRO_SCALE, 0.01, 1e-5),
     "wheel_size_spacing_and_veer_per_m": Noise(WHEEL_ERRORS, (0.025, 0.025, 0.005), 1e-4),
     "accelerometer_bias_m_per_s2": Noise(ACCELEROMETER_BIAS, 0.08, 1e-3),

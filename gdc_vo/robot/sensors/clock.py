@@ -18,6 +18,8 @@ _PRIOR = np.exp(-0.5 * (_OFFSETS_S / 0.01) ** 2) + 0.002
 _MIN_SIGMA_S, _MAX_SIGMA_S = 0.001, 0.04
 # A sound sensor fits no worse than this many times the camera's own variance.
 _MAX_MISFIT = 3.0
+# A batch counts if its rates vary by this many times that variance. Alone, it cannot beat the prior.
+_MIN_EXCITATION, _MAX_BATCH_COST = 1.2, 11.0
 # In m or rad. Then what a sensor may be off by all through a batch, a second and as a share.
 _MIN_STEP_SIGMA, _BIAS_SIGMA_PER_S, _SCALE_SIGMA = 3e-4, 0.02, 0.03
 # An offset this large is allowed for, but the user should mend the clock.
@@ -62,7 +64,7 @@ class ClockOffset:
         rates, weights = seen / lengths_s, lengths_s**2 / (variances + _MIN_STEP_SIGMA**2)
         mean_rate = (weights * rates).sum(0) / weights.sum(0)
         # A steady motion shows no offset, and its noise would add up to a false one.
-        if (weights * (rates - mean_rate) ** 2).mean() < 1:
+        if (weights * (rates - mean_rate) ** 2).mean() < _MIN_EXCITATION:
             return
         if not self._readings.pieces(starts_s.min() - MAX_OFFSET_S, ends_s.max() + MAX_OFFSET_S):
             return
@@ -74,7 +76,8 @@ class ClockOffset:
         misfits = ((weights * residuals**2).sum((1, 2)) - of_bias.sum(1)) / seen.size
         # For wheels that slip, or a gyro with other axes, all offsets fit about as badly.
         if misfits.min() < max(_MAX_MISFIT, np.median(misfits) / 50):
-            self._costs = _MEMORY * self._costs + seen.size * np.log1p(misfits)
+            costs = seen.size * np.log1p(misfits)
+            self._costs = _MEMORY * self._costs + np.minimum(costs - costs.min(), _MAX_BATCH_COST)
             self._choose()
 
     def _choose(self) -> None:

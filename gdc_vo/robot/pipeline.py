@@ -107,7 +107,7 @@ class Pipeline:
 
     def track(self, frame: Frame, frame_id: str, camera: str = ONLY_CAMERA) -> Step:
         """Takes a frame from the camera of that name, whose optical frame in TF is `frame_id`."""
-        source, stamp_s = self._camera(camera), frame.stamp_s
+        source, stamp_s = self._camera(camera), float(frame.stamp_s)
         if not source.rate_limit.allows(stamp_s):
             return Step(None, ())
         source.rate_limit.count(stamp_s)

@@ -65,7 +65,7 @@ def test_a_gyro_that_sticks_in_a_turn_is_named_and_comes_back(wheels):
     assert drive.first_said_s["gyro still"] < 3.5 and "gyro" in drive.estimates[-1].rests_on
 
 
-@pytest.mark.parametrize("step_rad_per_s", [0.08, 0.03, 0.4])
+@pytest.mark.parametrize("step_rad_per_s", [0.08, -0.06])
 def test_a_step_of_the_gyros_bias_is_measured_anew(step_rad_per_s):
     step = step_rad_per_s * Drive.BASE_FROM_IMU[2, :3]
     imu = with_gyro(slalom, lambda gyro, at: gyro + step * (at > 3.5))

@@ -11,7 +11,6 @@ from pathlib import Path
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
-from gazebo.manoeuvres import Command
 from gazebo.rig import NEVER_S, Rig
 from gazebo.simulation import GazeboError, simulate
 from gazebo.worlds import World
@@ -66,7 +65,8 @@ def odometry_node(rig: Rig, parameters: Sequence[str]) -> Iterator["subprocess.P
     cameras = [f"cameras:=[{','.join(names)}]"] if len(names) > 1 else []
     for parameter in ("use_sim_time:=true", *cameras, *parameters):
         command += ["-p", parameter]
-    rig.tick(Command())  # The first takes seconds, in which the node would miss the clock.
+    # The first images take seconds, in which the node would miss the clock.
+    rig.stand_until(lambda: rig.simulation.time_s > 0.2, "Gazebo")
     with running(command) as node:
         rig.stand_until(lambda: check_alive(node) and rig.log.newest_odom_s > 0, "a pose on /odom")
         yield node

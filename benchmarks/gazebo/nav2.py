@@ -19,8 +19,8 @@ from rclpy.action import ActionClient
 from gazebo.live import check_alive, odometry_node, ros_on_loopback, running
 from gazebo.manoeuvres import Follow, Hold
 from gazebo.rig import Rig
-from gazebo.robot import WHEELS_FRAME
-from gazebo.scenery import wall
+from gazebo.robot import RADIUS_M, WHEELS_FRAME
+from gazebo.scenery import Solid, wall
 from gazebo.simulation import GazeboError, simulate
 from gazebo.worlds import World
 from gdc_vo.errors import InputError
@@ -41,7 +41,8 @@ def navigate(
 ) -> dict[str, object]:
     """With no `parameters` for our node, Nav2 goes by the wheels alone."""
     program, path_m = _controller_program(), _route_m(world)
-    world = _with_kerb(world, path_m) if trouble == "kerb" else world
+    kerbs = [_kerb(path_m)] if trouble == "kerb" else []
+    world = replace(world, layout=replace(world.layout, solids=world.layout.solids + kerbs))
     frame, topic, options = "odom", "/odom", []
     if parameters is None:
         world = replace(world, robot=replace(world.robot, cameras=()))
@@ -61,13 +62,14 @@ def navigate(
         _activate(rig, started)
         odom_from_world = rig.log.newest_odom() @ rigid.invert(simulation.truth.world_from_base)
         result = _send_route(rig, frame, odom_from_world, path_m)
-        start_s = moved_s = simulation.time_s
+        start_s, at_kerb_s = simulation.time_s, math.inf
         if trouble == "unplug":
             rig.unplugged_s = (start_s + _UNPLUGGED_S[0], start_s + _UNPLUGGED_S[1])
         while not result.done() and all(map(check_alive, started)):
             rig.tick(rig.cmd_vel)
-            if np.linalg.norm(simulation.truth.velocity_m_per_s) > 0.03:
-                moved_s = simulation.time_s
+            place_m = simulation.truth.world_from_base[None, :2, 3]
+            if any(kerb.distances_m(place_m)[0] < RADIUS_M for kerb in kerbs):
+                at_kerb_s = min(at_kerb_s, simulation.time_s)
             if simulation.time_s > start_s + _LONGEST_DRIVE_S:
                 raise GazeboError(f"Nav2 has not finished after {_LONGEST_DRIVE_S} s")
         end_s = simulation.time_s
@@ -76,7 +78,7 @@ def navigate(
         return {
             "outcome": _outcome(result.result()),
             "after_s": end_s - start_s,
-            "had_stood_for_s": end_s - moved_s,
+            "at_kerb_for_s": max(0.0, end_s - at_kerb_s),
             "from_goal_m": math.dist(simulation.truth.world_from_base[:2, 3], path_m[-1]),
             **rig.log.figures(rig.unplugged_s if trouble == "unplug" else (start_s, end_s)),
         }
@@ -99,12 +101,11 @@ def _route_m(world: World) -> Array:
     return world.layout.route_m()[:-30:2]
 
 
-def _with_kerb(world: World, path_m: Array) -> World:
+def _kerb(path_m: Array) -> Solid:
     index = round(_KERB_AT_SHARE * len(path_m))
     x_m, y_m = path_m[index + 1] - path_m[index]
     across_m = 0.6 * np.array([-y_m, x_m]) / math.hypot(x_m, y_m)
-    kerb = wall(path_m[index] - across_m, path_m[index] + across_m, (0.6, 0.6, 0.6), height_m=0.13)
-    return replace(world, layout=replace(world.layout, solids=[*world.layout.solids, kerb]))
+    return wall(path_m[index] - across_m, path_m[index] + across_m, (0.6, 0.6, 0.6), height_m=0.13)
 
 
 def _answer(rig: Rig, future: Any, what: str) -> Any:

@@ -29,7 +29,7 @@ def _during(scene: Scene, stamps_s: Array, lasts_s: float = _LASTS_S) -> Array:
     """From where the robot turns most in the middle half of its drive."""
     assert scene.imu
     felt_s, rates = scene.imu.stamps_s, np.linalg.norm(scene.imu.gyro_rad_per_s, axis=1)
-    starts_s = np.linspace(*np.quantile(felt_s, [0.25, 0.75]), 50)
+    starts_s = np.quantile(felt_s, np.linspace(0.25, 0.75, 50))
     turned = np.interp([starts_s, starts_s + _LASTS_S], felt_s, rates.cumsum())
     start_s = starts_s[np.argmax(turned[1] - turned[0])]
     return np.asarray((stamps_s >= start_s) & (stamps_s < start_s + lasts_s))

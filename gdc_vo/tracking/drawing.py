@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.tracking.masks import resized_mask
+from gdc_vo.tracking.images.masks import resized_mask
 from gdc_vo.tracking.result import Result
 
 KEPT_BGR, REJECTED_BGR, TEXT_BGR = (80, 220, 60), (60, 60, 235), (255, 255, 255)

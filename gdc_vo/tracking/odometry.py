@@ -9,20 +9,20 @@ from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.frame import Frame
 from gdc_vo.threads import single_threaded_opencv
 from gdc_vo.tracking.calibration.check import CalibrationCheck
-from gdc_vo.tracking.catch_up import CatchUp
-from gdc_vo.tracking.location import PREDICTION
-from gdc_vo.tracking.mapping.fit import Fit
-from gdc_vo.tracking.masks import united
-from gdc_vo.tracking.placement import Placement
-from gdc_vo.tracking.prediction import Hints, predict
+from gdc_vo.tracking.images.masks import united
+from gdc_vo.tracking.images.screening import Screen, Screened
+from gdc_vo.tracking.images.view import View
+from gdc_vo.tracking.mapping.fit import MapFit
+from gdc_vo.tracking.matching.candidate import PREDICTION
+from gdc_vo.tracking.memory import CameraMemory
+from gdc_vo.tracking.motion.catch_up import CatchUp
+from gdc_vo.tracking.motion.posed_view import PosedView
+from gdc_vo.tracking.motion.prediction import Hints
+from gdc_vo.tracking.motion.uncertainty import Uncertainty
 from gdc_vo.tracking.result import Result
-from gdc_vo.tracking.screening import Screen, Screened
+from gdc_vo.tracking.segmentation.stillness import Contradiction
 from gdc_vo.tracking.settings import Settings
-from gdc_vo.tracking.stillness import Contradiction
-from gdc_vo.tracking.track import Step, Track
-from gdc_vo.tracking.uncertainty import Uncertainty
-from gdc_vo.tracking.view import View
-from gdc_vo.tracking.workshop import Workshop
+from gdc_vo.tracking.track import Track, TrackUpdate
 
 _START_VARIANCE = 1e-9
 
@@ -31,20 +31,20 @@ class Odometry:
     """Follows one camera through its frames. When it is lost, it holds the pose and goes on."""
 
     def __init__(self, settings: Settings | None = None) -> None:
-        self._shop = Workshop(settings or Settings())
-        self._screen = Screen(self._shop.settings)
-        self._uncertainty = Uncertainty(self._shop.timing)
+        self._memory = CameraMemory(settings or Settings())
+        self._screen = Screen(self._memory.settings)
+        self._uncertainty = Uncertainty(self._memory.timing)
         self._world_from_camera, self._stamp_s = rigid.identity(), 0.0
         self._catch_up = CatchUp()
         self._calibration = CalibrationCheck()
-        self._sure_fit: Fit | None = None  # This frame's, if it fixed the whole pose.
+        self._sure_fit: MapFit | None = None  # This frame's, if it fixed the whole pose.
         self.restart()
 
     def restart(self) -> None:
         """Forgets the map and goes on from the present pose: for a break in the stream."""
         self._track: Track | None = None
         self._broken_track: Track | None = None
-        self._broken_at_s, self._starting = 0.0, True
+        self._searched_s, self._starting = 0.0, True
         self._skipped: Hints | None = None  # Those of the frames that the track has not seen.
         self._world_from_camera = self._world_from_camera @ self._catch_up.lag
         self._catch_up = CatchUp()
@@ -52,7 +52,7 @@ class Odometry:
     @property
     def stage_seconds(self) -> dict[str, float]:
         """CPU time so far, by stage."""
-        return dict(self._shop.watch.seconds)
+        return dict(self._memory.watch.seconds)
 
     def landmarks_m(self) -> Array:
         """(N, 3), in the world."""
@@ -79,35 +79,35 @@ class Odometry:
         interval_s = frame.stamp_s - self._stamp_s
         with single_threaded_opencv():
             view, seen = self._look_at(frame)
-            self._shop.budget.earn(0.0 if self._starting else interval_s)
+            self._memory.budget.earn(0.0 if self._starting else interval_s)
             result = (
                 (self._bridge(view, hints) if seen.is_repeat else None)
                 or self._find_old_place(view, held)
                 or self._follow(view, hints)
                 or self._start_again(view, held)
             )
-            self._shop.watch.lap("map")
+            self._memory.watch.lap("map")
         self._world_from_camera, self._stamp_s = result.world_from_camera, frame.stamp_s
         return self._for_caller(self._catch_up.shown(result, interval_s), frame, view, seen)
 
     def _look_at(self, frame: Frame) -> tuple[View, Screened]:
-        shop = self._shop
-        shop.watch.start()
+        memory = self._memory
+        memory.watch.start()
         self._screen.check_shape(frame)
-        small = frame.shrunk(shop.settings.max_pixels)
+        small = frame.shrunk(memory.settings.max_pixels)
         seen = self._screen.apply(small)
-        shop.foreign.age(seen.depth_m)
+        memory.dynamic.age(seen.depth_m)
         view = View(
             seen.grey,
             seen.depth_m,
             small.camera,
             small.stamp_s,
             small.depth_delay_s,
-            shop.timing.seconds,
+            memory.timing.seconds,
             seen.left_out,
-            united(seen.left_out, shop.foreign.mask),
+            united(seen.left_out, memory.dynamic.mask),
         )
-        shop.watch.lap("images")
+        memory.watch.lap("images")
         return view, seen
 
     def _bridge(self, view: View, hints: Hints) -> Result | None:
@@ -119,7 +119,7 @@ class Odometry:
                 view.stamp_s, self._world_from_camera, "the colour image is the last again"
             )
         hints = hints.after(self._skipped)
-        prediction = predict(self._track.last, view.stamp_s, hints, self._shop.agility)
+        prediction = self._memory.motion_filter.predict(self._track.last, view.stamp_s, hints)
         if not prediction.moves:
             return None
         self._skipped = hints
@@ -136,7 +136,9 @@ class Odometry:
         )
 
     def _find_old_place(self, view: View, held: Array) -> Result | None:
-        if abs(view.stamp_s - self._broken_at_s) > self._shop.settings.recovery_s:
+        if self._track and not self._track.is_new:  # Time counts while there is something to see.
+            self._searched_s += abs(view.stamp_s - self._stamp_s)
+        if self._searched_s >= self._memory.settings.recovery_s:
             self._broken_track = None
         if self._broken_track is None:
             return None
@@ -144,7 +146,7 @@ class Odometry:
         if step is None:
             return None
         self._track, self._broken_track = self._broken_track, None
-        self._catch_up.start(held, step.location.placed.world_from_camera)
+        self._catch_up.start(held, step.candidate.placed.world_from_camera)
         self._uncertainty.start(has_depth=True)
         return _result_of(step)
 
@@ -155,17 +157,17 @@ class Odometry:
         )
         if self._track is None or step is None:
             return None
-        if self._uncertainty.scale_is_a_guess and step.location.has_scale:
+        if self._uncertainty.scale_is_a_guess and step.candidate.has_scale:
             # The many depths that were learnt at a guessed scale would outvote the measured few.
             self._track.start_map_again()
-        found, correction = step.location.placed.world_from_camera, step.verdict.correction
+        found, correction = step.candidate.placed.world_from_camera, step.choice.correction
         if correction is not None:
             self._catch_up.spread(correction)
         motion = rigid.invert(self._world_from_camera) @ found
         interval_s = view.stamp_s - self._stamp_s
         spread = self._uncertainty.after(step, motion, interval_s, hints.motion is not None)
-        if not (spread.failure or step.location.partly_blind):
-            self._sure_fit = step.location.fit
+        if not (spread.failure or step.candidate.partly_blind):
+            self._sure_fit = step.candidate.fit
         return replace(
             _result_of(step),
             failure=spread.failure,
@@ -182,8 +184,8 @@ class Odometry:
         if contradiction is Contradiction.IN_THE_IMAGE:
             self._screen.shun_colour()
         if self._track and not (self._broken_track or contradiction):
-            self._broken_track, self._broken_at_s = self._track, view.stamp_s
-        self._track = Track(Placement.at_rest(view, held), self._shop)
+            self._broken_track, self._searched_s = self._track, 0.0
+        self._track = Track(PosedView.at_rest(view, held), self._memory)
         self._uncertainty.start(view.has_depth)
         if not self._track.can_be_followed:
             self._track = None
@@ -199,7 +201,7 @@ class Odometry:
         with single_threaded_opencv():
             warnings = seen.warnings + self._calibration.notices(frame, fit)
         scale = frame.camera.fx / view.camera.fx
-        left_out = united(view.screened_out, self._shop.foreign.mask)
+        left_out = united(view.screened_out, self._memory.dynamic.mask)
         return replace(
             result,
             world_from_camera=result.world_from_camera.copy(),
@@ -210,15 +212,15 @@ class Odometry:
         )
 
 
-def _result_of(step: Step) -> Result:
-    location = step.location
+def _result_of(step: TrackUpdate) -> Result:
+    candidate = step.candidate
     return Result(
-        location.placed.view.stamp_s,
-        location.placed.world_from_camera,
-        pose_covariance=location.covariance,
-        matcher=location.matcher + " on the depth" * location.placed.view.is_relief,
-        matched_pixels=np.stack([location.matches.pixels1, location.matches.pixels2], axis=1),
-        inliers=location.inliers,
+        candidate.placed.view.stamp_s,
+        candidate.placed.world_from_camera,
+        pose_covariance=candidate.covariance,
+        matcher=candidate.matcher + " on the depth" * candidate.placed.view.is_relief,
+        matched_pixels=np.stack([candidate.matches.pixels1, candidate.matches.pixels2], axis=1),
+        inliers=candidate.inliers,
         keyframe=step.keyframe,
-        rests_on=location.rests_on,
+        rests_on=candidate.rests_on,
     )

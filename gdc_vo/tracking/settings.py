@@ -32,7 +32,7 @@ class Settings(RansacSettings):
         450_000, "Larger images are scaled down by a whole factor.", 50_000, 4096 * 4096
     )
     recovery_s: float = option(
-        2.0, "How long after a loss the old map is still searched.", 0.0, 60.0
+        2.0, "How long the old map is searched after a loss, once the camera sees.", 0.0, 60.0
     )
     mask: str = option("", "An image of the camera's shape, black where nothing may be used.")
     min_depth_m: float = option(0.0, "Nothing nearer is used, as depth or as texture.", 0.0, 1000.0)

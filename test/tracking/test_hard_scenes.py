@@ -9,9 +9,9 @@ from gdc_vo import Odometry
 from gdc_vo.geometry import rigid
 from gdc_vo.simulation import hazards, synthetic
 from gdc_vo.tracking.drawing import LEFT_OUT_BGR, draw_result
-from gdc_vo.tracking.search import Search
+from gdc_vo.tracking.images.view import View
+from gdc_vo.tracking.matching.locator import Locator
 from gdc_vo.tracking.track import Track
-from gdc_vo.tracking.view import View
 from support.scenes import SMALL, assert_close, body_pose, gap, largest_step_m, score, shoot, walk
 
 LOOKING_AHEAD = synthetic.hand_held_pose(0)
@@ -286,7 +286,7 @@ def test_pure_noise_is_lost():
 def test_a_search_that_cannot_succeed_is_spread_over_frames(monkeypatch):
     """Each frame shows another place, so that no match is ever found."""
     rng, detections, matchings = np.random.default_rng(0), [], []
-    features, match = View.features, Search._match
+    features, match = View.features, Locator._match
 
     def counted_features(view, kind):
         detections[-1] += not view.has_features(kind)
@@ -297,7 +297,7 @@ def test_a_search_that_cannot_succeed_is_spread_over_frames(monkeypatch):
         return match(*arguments)
 
     monkeypatch.setattr(View, "features", counted_features)
-    monkeypatch.setattr(Search, "_match", counted_match)
+    monkeypatch.setattr(Locator, "_match", counted_match)
     odometry = Odometry()
     for index, (capture, _) in enumerate(walk()[:45]):
         frame = capture.frame

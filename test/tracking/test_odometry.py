@@ -14,7 +14,6 @@ import pytest
 from gdc_vo import Odometry, Settings
 from gdc_vo.geometry import rigid
 from gdc_vo.simulation import synthetic
-from gdc_vo.tracking.search import Search
 from support.scenes import (
     SMALL,
     assert_close,
@@ -85,30 +84,6 @@ def test_descriptors_take_over_for_a_fast_turn():
     results, _ = run(shots)
     assert [result.matcher != "optical flow" for result in results[3:6]] == [False, True, False]
     assert_close(results[-1].world_from_camera, motion(shots), 0.01, 0.3)
-
-
-def test_descriptors_correct_a_keyframe_that_flow_has_misplaced(monkeypatch):
-    """Flow and the map are both made to believe in a pose that is 15 cm off."""
-    odometry, shots = Odometry(), walk()[:6]
-    for capture, _ in shots[:-1]:
-        odometry.track(capture.frame)
-    refined = Search.refined
-
-    def slipped(self, location):
-        location = refined(self, location)
-        if location.matcher != "optical flow":
-            return location
-        wrong = location.placed.world_from_camera @ body_pose(x=0.15)
-        return replace(
-            location,
-            placed=replace(location.placed, world_from_camera=wrong),
-            fit=replace(location.fit, inliers=np.cumsum(location.fit.inliers) % 2 == 0),
-        )
-
-    monkeypatch.setattr(Search, "refined", slipped)
-    result = odometry.track(shots[-1][0].frame)
-    assert result.matcher == "half-size orb"
-    assert_close(result.world_from_camera, motion(shots))
 
 
 def test_a_turn_to_an_unseen_view_costs_one_frame():
@@ -264,7 +239,7 @@ def test_a_rolling_shutter_is_learnt():
         shots.append(replace(bands[0], colour=colour, depth_m=depth_m))
     odometry = Odometry()
     results = [odometry.track(capture.frame) for capture in shots]
-    assert odometry._shop.timing.seconds[0] == pytest.approx(0.03, abs=0.012)
+    assert odometry._memory.timing.seconds[0] == pytest.approx(0.03, abs=0.012)
     errors = score(results[25:], [shaken(index / 30) for index in range(25, 50)])
     assert errors.ate_m < 0.001
 

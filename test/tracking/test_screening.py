@@ -8,7 +8,7 @@ import pytest
 
 from gdc_vo import InputError, Odometry, Settings
 from gdc_vo.simulation import hazards
-from gdc_vo.tracking.screening import Screen, read_mask
+from gdc_vo.tracking.images.screening import Screen, read_mask
 from support.scenes import score, walk
 
 

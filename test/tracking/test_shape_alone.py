@@ -8,8 +8,8 @@ import pytest
 from gdc_vo import Odometry
 from gdc_vo.geometry import rigid
 from gdc_vo.simulation.course.course import Course, CourseSettings
-from gdc_vo.tracking.location import Location
-from gdc_vo.tracking.matching.foreign import Foreign
+from gdc_vo.tracking.matching.candidate import Candidate
+from gdc_vo.tracking.segmentation.dynamic_mask import DynamicMask
 
 
 @pytest.mark.slow
@@ -26,19 +26,19 @@ def test_someone_who_walks_ahead_in_the_dark_does_not_take_the_pose_along():
 
 
 def test_many_matches_on_a_far_lit_spot_do_not_outvote_the_walls():
-    def location(matches, fitting_surfels):
+    def candidate(matches, fitting_surfels):
         fit = SimpleNamespace(fitting_count=fitting_surfels, measured_count=200)
-        return Location("orb", None, np.ones(matches, bool), matches, None, None, fit)
+        return Candidate("orb", None, np.ones(matches, bool), matches, None, None, fit)
 
-    assert location(0, 190).refutes_by_shape(location(100, 15))
-    assert not location(0, 190).refutes_by_shape(location(100, 150))
-    assert not location(0, 120).refutes_by_shape(location(100, 15))
+    assert candidate(0, 190).refutes_by_shape(candidate(100, 15))
+    assert not candidate(0, 190).refutes_by_shape(candidate(100, 150))
+    assert not candidate(0, 120).refutes_by_shape(candidate(100, 15))
 
 
 def test_a_wall_that_fills_the_view_is_not_taken_for_a_walker():
     view = SimpleNamespace(depth_m=np.full((240, 424), 1.0, np.float32), width=424, height=240)
     pixels = np.random.default_rng(0).uniform((0, 0), (424, 240), (60, 2))
-    foreign = Foreign()
+    foreign = DynamicMask()
     foreign.mark_moving(view, pixels)
     assert foreign.mask is None
     foreign.mark_moving(view, pixels[pixels[:, 0] < 60])

@@ -20,7 +20,7 @@ from gdc_vo.tracking.calibration.misalignment import (
 )
 from gdc_vo.tracking.calibration.outlines import Outlines, find_outlines
 from gdc_vo.tracking.calibration.pace import Pace
-from gdc_vo.tracking.placement import Placement
+from gdc_vo.tracking.motion.posed_view import PosedView
 
 # In m or rad. The same view again would only repeat its accidents.
 _MIN_MOVE = 0.025
@@ -35,7 +35,7 @@ _BASELINE_ADVANTAGE = 1.05
 
 
 class AlignmentCheck:
-    """Samples a view now and then. A verdict stands until later views clearly contradict it."""
+    """Samples a view now and then. A choice stands until later views clearly contradict it."""
 
     def __init__(self) -> None:
         self.timing: Notice | None = None
@@ -46,7 +46,7 @@ class AlignmentCheck:
         self._world_from_sampled: Array = np.zeros((4, 4))
         self._reported = Errors()
 
-    def look_at(self, placed: Placement, width_px: int) -> None:
+    def look_at(self, placed: PosedView, width_px: int) -> None:
         """`width_px` is the image's width as the user knows it."""
         pose = placed.world_from_camera
         if not self._pace.is_due() or np.abs(pose - self._world_from_sampled).max() < _MIN_MOVE:

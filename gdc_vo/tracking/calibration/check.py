@@ -7,7 +7,7 @@ from gdc_vo.geometry.frame import Frame
 from gdc_vo.notices import Notice
 from gdc_vo.tracking.calibration.alignment_check import AlignmentCheck
 from gdc_vo.tracking.calibration.focal_check import FocalCheck
-from gdc_vo.tracking.mapping.fit import Fit
+from gdc_vo.tracking.mapping.fit import MapFit
 
 # Fewer landmarks with a depth give neither a velocity nor a focal length to judge by.
 _MIN_WITH_DEPTH = 10
@@ -22,7 +22,7 @@ class CalibrationCheck:
         self._focal, self._alignment = FocalCheck(), AlignmentCheck()
         self._camera: Camera | None = None
 
-    def notices(self, frame: Frame, fit: Fit | None) -> tuple[Notice, ...]:
+    def notices(self, frame: Frame, fit: MapFit | None) -> tuple[Notice, ...]:
         """All that stand after this frame. `fit` is None if its pose is not to be judged by."""
         camera = frame.camera
         if not (self._camera and math.isclose(camera.fx, self._camera.fx, rel_tol=_SAME_FOCAL)):

@@ -12,7 +12,7 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median
-from gdc_vo.tracking.mapping.fit import Fit
+from gdc_vo.tracking.mapping.fit import MapFit
 
 _MIN_SHARED = 15
 # A slot whose landmark is this far from where the poses put it holds another landmark by now.
@@ -21,7 +21,7 @@ _STEPS = 4
 _MIN_MISS_RAD = 3e-4
 
 
-class Sight(NamedTuple):
+class FocalSample(NamedTuple):
     """The landmarks with a measured depth that one view showed."""
 
     world_from_camera: Array
@@ -29,10 +29,10 @@ class Sight(NamedTuple):
     points_m: Array
 
     @classmethod
-    def of(cls, fit: Fit) -> "Sight":
+    def of(cls, fit: MapFit) -> "FocalSample":
         """Outliers are kept: under a wrong focal length, they are the ones that tell most."""
-        placed, seen = fit.placed, fit.sightings
-        kept = seen.has_depth.nonzero()[0]
+        placed, seen = fit.placed, fit.landmarks
+        kept = (seen.has_depth & ~seen.on_line).nonzero()[0]
         pixels, depths_m = seen.pixels[kept], seen.points_m[kept, 2] + seen.depth_gaps_m[kept]
         points_m = placed.unbent(placed.view.camera.rays(pixels) * depths_m[:, None], pixels)
         return cls(placed.world_from_camera, seen.slots[kept], points_m)
@@ -45,7 +45,7 @@ class FocalEstimate(NamedTuple):
     sigma: float
 
 
-def estimate_focal(first: Sight, second: Sight) -> FocalEstimate | None:
+def estimate_focal(first: FocalSample, second: FocalSample) -> FocalEstimate | None:
     """Fits the motion and the focal length together. None if the views share too little."""
     _, in_first, in_second = np.intersect1d(first.slots, second.slots, True, return_indices=True)
     second_from_first = rigid.invert(second.world_from_camera) @ first.world_from_camera

@@ -8,9 +8,9 @@ import numpy as np
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
 from gdc_vo.notices import Notice
-from gdc_vo.tracking.calibration.focal import FocalEstimate, Sight, estimate_focal
+from gdc_vo.tracking.calibration.focal import FocalEstimate, FocalSample, estimate_focal
 from gdc_vo.tracking.calibration.pace import Pace
-from gdc_vo.tracking.mapping.fit import Fit
+from gdc_vo.tracking.mapping.fit import MapFit
 
 # A wide turn says more, but few landmarks outlive it if the focal length is far off.
 _WIDE_TURN_RAD, _NARROW_TURN_RAD = math.radians(5), math.radians(2.5)
@@ -32,21 +32,21 @@ class FocalCheck:
     def __init__(self) -> None:
         self.notice: Notice | None = None
         self._pace = Pace(first_rest=0)
-        self._first: Sight | None = None
+        self._first: FocalSample | None = None
         self._turn_rad = _WIDE_TURN_RAD
         self._estimates: deque[FocalEstimate] = deque(maxlen=_MAX_ESTIMATES)
 
-    def look_at(self, fit: Fit, given: Camera) -> None:
+    def look_at(self, fit: MapFit, given: Camera) -> None:
         """`given` is the calibration at the size that the user knows."""
         if not self._pace.is_due():
             return
         if self._first is None:
-            self._first = Sight.of(fit)
+            self._first = FocalSample.of(fit)
             return
         ahead = fit.placed.world_from_camera[:3, 2]
         if ahead.dot(self._first.world_from_camera[:3, 2]) > math.cos(self._turn_rad):
             return
-        estimate, self._first = estimate_focal(self._first, Sight.of(fit)), None
+        estimate, self._first = estimate_focal(self._first, FocalSample.of(fit)), None
         self._turn_rad = _WIDE_TURN_RAD if estimate else _NARROW_TURN_RAD
         self._pace.rest()
         if estimate and estimate.sigma < _MAX_SIGMA:

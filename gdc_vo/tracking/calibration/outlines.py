@@ -8,8 +8,8 @@ import numpy as np
 
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.depth import MAX_DEPTH_M, MIN_DEPTH_M
-from gdc_vo.tracking.placement import Placement
-from gdc_vo.tracking.view import View
+from gdc_vo.tracking.images.view import View
+from gdc_vo.tracking.motion.posed_view import PosedView
 
 # Offsets from an outline are counted in bins. So many of them span the image's width.
 BINS_ACROSS = 320
@@ -41,7 +41,7 @@ class Outlines(NamedTuple):
     """(N, 7): by how many bins each error of `misalignment.Errors` moves the point outwards."""
 
 
-def find_outlines(placed: Placement) -> Outlines | None:
+def find_outlines(placed: PosedView) -> Outlines | None:
     """None if the view has too few."""
     view = placed.view
     pixels, normals, nearness_per_m = _outline_points(view)

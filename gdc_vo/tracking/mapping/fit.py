@@ -7,23 +7,23 @@ import numpy as np
 
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.tracking.mapping.adjustment import Adjustment
-from gdc_vo.tracking.mapping.sightings import Sightings
-from gdc_vo.tracking.mapping.surfels import Contacts
-from gdc_vo.tracking.placement import Placement
+from gdc_vo.tracking.mapping.landmark_matches import LandmarkMatches
+from gdc_vo.tracking.mapping.surfels import SurfelMatches
+from gdc_vo.tracking.motion.posed_view import PosedView
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class MapFit:
     """The refined placement, and what was measured to get it."""
 
-    placed: Placement
+    placed: PosedView
     adjustment: Adjustment
-    sightings: Sightings
-    contacts: Contacts
+    landmarks: LandmarkMatches
+    surfels: SurfelMatches
     inliers: Array
     """Of the sightings."""
     fitting: Array
-    """Of the contacts."""
+    """Of the surfels."""
     shape_alone: bool
     """Whether too few landmarks were found, so that the surfaces were measured densely."""
     shape_rested: bool
@@ -40,25 +40,23 @@ class Fit:
     @cached_property
     def measured_count(self) -> int:
         """Of the surfels in view, those where the view has a depth."""
-        return int(np.count_nonzero(self.contacts.measured))
+        return int(np.count_nonzero(self.surfels.measured))
 
     @cached_property
     def depth_count(self) -> int:
         """The landmarks that were confirmed by a depth too."""
-        return int(np.count_nonzero(self.inliers & self.sightings.has_depth))
+        return int(np.count_nonzero(self.inliers & self.landmarks.has_depth))
 
     def pixels_against(self, step: Array) -> Array:
-        """The contacts that fit this pose, and would not fit it after the small motion."""
-        residuals = self.contact_residuals
-        after = residuals - step.dot(self.contacts.rows.by_motion)
-        return np.asarray(
-            self.contacts.pixels[np.abs(after) > np.maximum(1, 2 * np.abs(residuals))]
-        )
+        """The surfels that fit this pose, and would not fit it after the small motion."""
+        residuals = self.surfel_residuals
+        after = residuals - step.dot(self.surfels.linearised.by_motion)
+        return np.asarray(self.surfels.pixels[np.abs(after) > np.maximum(1, 2 * np.abs(residuals))])
 
     @property
-    def sighting_residuals(self) -> Array:
-        return self.adjustment.residuals[: len(self.sightings.rows.residuals)]
+    def landmark_residuals(self) -> Array:
+        return self.adjustment.residuals[: len(self.landmarks.linearised.residuals)]
 
     @property
-    def contact_residuals(self) -> Array:
-        return self.adjustment.residuals[len(self.sightings.rows.residuals) :]
+    def surfel_residuals(self) -> Array:
+        return self.adjustment.residuals[len(self.landmarks.linearised.residuals) :]

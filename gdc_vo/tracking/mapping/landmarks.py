@@ -14,18 +14,28 @@ from gdc_vo.geometry.depth import (
     is_void,
     sample_surface,
 )
-from gdc_vo.pose.refinement import plane_rows, robust_weights
+from gdc_vo.pose.refinement import plane_rows
+from gdc_vo.tracking.images.lines import is_line
 from gdc_vo.tracking.mapping import patches
+from gdc_vo.tracking.mapping.landmark_matches import (
+    NO_LANDMARKS,
+    LandmarkMatches,
+    pixel_misses,
+    pixel_planes,
+)
+from gdc_vo.tracking.mapping.line_landmarks import blind_along_lines, line_directions
+from gdc_vo.tracking.mapping.linearisation import Linearisation
 from gdc_vo.tracking.mapping.map_points import MAX_MISSES, InView, MapPoints, NoiseLevel
-from gdc_vo.tracking.mapping.sightings import NO_SIGHTINGS, Sightings, pixel_misses, pixel_planes
+from gdc_vo.tracking.mapping.timing import UNKNOWNS
 from gdc_vo.tracking.mapping.window import Observations, Rays
-from gdc_vo.tracking.matching.flow import Anchors
+from gdc_vo.tracking.matching.flow import FlowPoints
 from gdc_vo.tracking.matching.grid import Grid
-from gdc_vo.tracking.placement import Placement
-from gdc_vo.tracking.rows import Rows
-from gdc_vo.tracking.timing import UNKNOWNS
+from gdc_vo.tracking.motion.posed_view import PosedView
 
 CELLS = 220
+_FORWARD = np.array([0.0, 0, 1])
+# With fewer corners, lines and the shape must be able to carry the pose.
+FEW_CORNERS = 30
 _MIN_CORRELATION, _MIN_FINE_CORRELATION = 0.65, 0.5
 _MAX_LAST_STEP_PX = 1.3
 # A patch seen half as large again, or that much smaller, no longer shows the same detail.
@@ -39,7 +49,6 @@ _INLIER_SIGMAS = 5.0
 # Depth errors are shared by whole regions, so each depth counts for less than its noise says.
 _DEPTH_WEIGHT = 0.5
 _SLOPE_SPACING_PX = 3
-_COASTING_SIGMAS = 1.5
 # Of the inverse depth of a landmark that has none: anywhere from infinity to arm's length.
 _GUESS_SIGMA_PER_M = 1.0
 _INVERSE_DEPTH_LIMITS_PER_M = 0.01, 8.0
@@ -57,6 +66,7 @@ class Landmarks(MapPoints):
         super().__init__(capacity)
         self._templates = np.zeros((capacity, 3, patches.SAMPLES), np.float32)
         self._shift_covariances = np.zeros((capacity, 2, 2))
+        self._line_directions = np.zeros((capacity, 3))  # In the world. Zero for a corner.
         # In the world and at a depth of 1: the patch's two axes, then the first ray.
         self._axes_and_ray = np.zeros((capacity, 3, 3))
         self._normals = np.zeros((capacity, 3))  # Their length is one pixel's area at that depth.
@@ -70,25 +80,32 @@ class Landmarks(MapPoints):
         self._pixel_noise, self._depth_noise = NoiseLevel(lowest=0.3), NoiseLevel(lowest=0.1)
 
     def add(
-        self, placed: Placement, pixels: Array, neighbours: Anchors
-    ) -> tuple[Anchors, Observations] | None:
+        self, placed: PosedView, pixels: Array, neighbours: FlowPoints
+    ) -> tuple[FlowPoints, Observations] | None:
+        if not len(pixels):
+            return None
         view, depths_m = placed.view, neighbours.points_m[:, 2]
         exposed_m, depth = placed.lift(
             pixels, median(depths_m) if len(depths_m) else view.beyond_depth_m
         )
+        templates, shift_covariances, across = patches.make_templates(
+            view.smooth, pixels, view.line_normals(pixels)
+        )
+        usable = np.ones(len(pixels), bool)
         if (
             np.count_nonzero(depth.trusted) + np.count_nonzero(neighbours.ranged) * view.has_depth
             >= _ENOUGH_WITH_DEPTH
         ):
             inner = view.contains(pixels, _MARGIN_SHARE * view.width)
-            kept = (depth.trusted | (inner & is_void(view.depth_m, pixels))).nonzero()[0]
-            pixels, exposed_m, depth = (
-                pixels[kept],
-                exposed_m[kept],
-                DepthSamples(*(values[kept] for values in depth)),
-            )
-        if not len(pixels):
+            usable = depth.trusted | (inner & is_void(view.depth_m, pixels))
+        lines = is_line(across).nonzero()[0]
+        along = np.zeros((len(pixels), 3))
+        along[lines] = line_directions(view, pixels[lines], across[lines])
+        usable[lines] = depth.trusted[lines] & along[lines].any(axis=1)
+        if not len(kept := usable.nonzero()[0]):
             return None
+        pixels, exposed_m, across = pixels[kept], exposed_m[kept], across[kept]
+        depth = DepthSamples(*(values[kept] for values in depth))
         points_m, depths_m = placed.unbent(exposed_m, pixels), exposed_m[:, 2]
         slopes = sample_surface(view.depth_m, pixels, _SLOPE_SPACING_PX).gradient_m_per_px
         vectors = np.empty((len(pixels), 3, 3))
@@ -97,8 +114,11 @@ class Landmarks(MapPoints):
         vectors = _rotated(vectors / depths_m[:, None, None], placed.world_from_camera)
 
         slots = self.claim(rigid.apply(placed.world_from_camera, points_m))
-        templates = patches.make_templates(view.smooth, pixels)
-        self._templates[slots], self._shift_covariances[slots] = templates
+        self._templates[slots], self._shift_covariances[slots] = (
+            templates[kept],
+            shift_covariances[kept],
+        )
+        self._line_directions[slots] = _rotated(along[kept], placed.world_from_camera)
         self._axes_and_ray[slots] = vectors
         self._normals[slots] = row_cross(vectors[:, 0], vectors[:, 1])
         self._by_readout_m_per_s[slots] = _rotated(
@@ -111,17 +131,19 @@ class Landmarks(MapPoints):
         self.serials[slots] = np.arange(self.next_serial, self.next_serial + len(slots))
         self.next_serial += len(slots)
         covariances = np.tile([[1.0], [0.0], [1.0]], len(slots)) * self._floor_px2
-        born = self._observations(placed, slots, points_m, depth.trusted, covariances)
-        return Anchors(pixels, points_m, depth.trusted), born
+        born = self._observations(placed, slots, points_m, depth.trusted, covariances, across)
+        return FlowPoints(pixels, points_m, depth.trusted, across), born
 
-    def observations(self, placed: Placement, seen: Sightings, inliers: Array) -> Observations:
+    def observations(
+        self, placed: PosedView, seen: LandmarkMatches, inliers: Array
+    ) -> Observations:
         """For the window."""
         pixels, depths_m = seen.pixels[inliers], seen.points_m[inliers, 2]
         has_depth = np.isfinite(gaps_m := seen.depth_gaps_m[inliers])
         points_m = placed.unbent(placed.view.camera.rays(pixels) * depths_m[:, None], pixels)
         points_m *= ((depths_m + np.where(has_depth, gaps_m, 0)) / points_m[:, 2])[:, None]
-        covariances = seen.covariances_px2[:, inliers]
-        return self._observations(placed, seen.slots[inliers], points_m, has_depth, covariances)
+        noise = seen.covariances_px2[:, inliers], seen.line_normals[inliers]
+        return self._observations(placed, seen.slots[inliers], points_m, has_depth, *noise)
 
     def rays(self, slots: Array) -> Rays:
         """For the window. Its own observations are in a learnt depth, which so is no prior."""
@@ -144,11 +166,11 @@ class Landmarks(MapPoints):
     def retime(self, change_s: Array) -> None:
         self.positions_m += self._by_readout_m_per_s * change_s[0]
 
-    def measure(self, placed: Placement) -> Sightings:
+    def measure(self, placed: PosedView) -> LandmarkMatches:
         view = placed.view
         (slots, points_m, pixels), warps, spreads_m = self._choose(placed)
         if not len(slots):
-            return NO_SIGHTINGS
+            return NO_LANDMARKS
         phases, velocities = view.row_phases(pixels), placed.point_velocities(points_m)
         exposed_m = points_m + velocities * view.colour_times_s(phases)
         ranged_m = points_m + velocities * view.depth_times_s(phases)
@@ -156,12 +178,21 @@ class Landmarks(MapPoints):
         found = patches.align(
             view.smooth, self._templates.take(slots, axis=0), warps[..., :2], expected
         )
+        along = _rotated(self._line_directions.take(slots, axis=0), placed.camera_from_world)
+        rays = view.camera.rays(found.pixels)
+        across = row_cross(rays, along)[:, :2]
+        across /= np.hypot(*across.T)[:, None] + 1e-12
         aligned = (
             (found.correlation > _MIN_CORRELATION)
             & (found.fine_correlation > _MIN_FINE_CORRELATION)
             & (found.last_step_px < _MAX_LAST_STEP_PX)
             & view.contains(found.pixels, margin_px=4)
         ).nonzero()[0]
+        is_corner = ~is_line(across)
+        if has_few_corners := np.count_nonzero(is_corner[aligned]) < FEW_CORNERS:
+            # Where one outline crossed another, a corner was seen that is now only a line.
+            is_gone = is_corner[aligned] & is_line(view.line_normals(found.pixels[aligned]))
+            aligned = aligned[~is_gone]
 
         depth = view.depth_at(found.pixels + view.shifts_px(exposed_m, ranged_m))
         has_depth = depth.trusted & self._measured[slots]
@@ -174,16 +205,20 @@ class Landmarks(MapPoints):
         doubt = 1 + _DOUBT_PER_DEPTH * np.count_nonzero(has_depth[aligned])
         parallax_px = warps[..., 2] * (spreads_m * np.where(self._measured[slots], 1.0, doubt))
         widened = covariances + parallax_px[[0, 0, 1]] * parallax_px[[0, 1, 1]]
-        normals[:2] = pixel_planes(
-            view.camera, view.camera.rays(found.pixels), points_m[:, 2], widened
-        )
-        normals[2, :, 2] = has_depth * self._depth_weights(points_m[:, 2])
+        normals[:2] = pixel_planes(view.camera, rays, points_m[:, 2], widened, across)
+        # The depth of a line is read where the point was expected, so it says nothing along it.
+        normals[2] = (_FORWARD - along * along[:, 2:]) * (
+            has_depth * self._depth_weights(points_m[:, 2])
+        )[:, None]
 
         moved_m, on_plane_m = np.array([exposed_m, exposed_m, ranged_m]), np.zeros(normals.shape)
-        on_plane_m[2, :, 2] = depth.depth_m
+        on_plane_m[2] = rays * depth.depth_m[:, None]
         rows = plane_rows(moved_m.reshape(-1, 3), normals.reshape(-1, 3), on_plane_m.reshape(-1, 3))
         gaps_m = np.where(depth.trusted, depth.depth_m - ranged_m[:, 2], np.nan)
-        return Sightings(
+        rows = rows.reshape(7, 3, len(slots))
+        if has_few_corners and len(lines := aligned[~is_corner[aligned]]):
+            blind_along_lines(rows, points_m, lines)
+        return LandmarkMatches(
             slots,
             aligned,
             slots[aligned],
@@ -195,30 +230,19 @@ class Landmarks(MapPoints):
             has_depth[aligned],
             gaps_m[aligned],
             covariances.take(aligned, axis=1),
-            Rows(rows.reshape(7, 3, len(slots)).take(aligned, axis=2).reshape(7, -1)),
+            across.take(aligned, axis=0),
+            Linearisation(rows.take(aligned, axis=2).reshape(7, -1)),
         )
 
-    def by_timing(self, placed: Placement, seen: Sightings) -> Array:
+    def by_timing(self, placed: PosedView, seen: LandmarkMatches) -> Array:
         """The rows' derivatives by the timing, which moves both the sighting and the landmark."""
-        by_motion = seen.rows.by_motion.reshape(6, 3, -1)[:, :2]
+        by_motion = seen.linearised.by_motion.reshape(6, 3, -1)[:, :2]
         shifts = self._by_readout_m_per_s[seen.slots] @ placed.world_from_camera[:3, :3]
         derivatives = np.zeros((UNKNOWNS, 3, len(seen.slots)))
         derivatives[0, :2] = np.einsum("ikn,ni->kn", by_motion[:3], shifts)
         derivatives[0, :2] -= np.einsum("ikn,i->kn", by_motion, placed.mean_velocity) * seen.phases
         # A depth that is being learnt would soak up the timing's error, and bias it.
         return (derivatives * self._measured[seen.slots]).reshape(UNKNOWNS, -1)
-
-    def steadiness(self, seen: Sightings, coasting: Array) -> "Array | float":
-        """If most sightings say that the camera kept its velocity, the others count for little.
-
-        Something near that moves slowly looks much like parallax, so no robust fit rejects it.
-        `coasting` is the small motion of the points that would mean an unchanged velocity.
-        """
-        misses = pixel_misses(seen.rows.residuals + coasting.dot(seen.rows.by_motion))
-        typical = median(misses)
-        if typical * self._pixel_noise.scale > _COASTING_SIGMAS:
-            return 1.0
-        return robust_weights(misses, 3 * typical + 0.1)
 
     def inliers(self, residuals: Array) -> Array:
         inliers: Array = pixel_misses(residuals) * self._pixel_noise.scale < _INLIER_SIGMAS
@@ -233,7 +257,9 @@ class Landmarks(MapPoints):
         slots = self.live_slots()
         return np.asarray(self.positions_m[slots[self.ranged(slots)]])
 
-    def learn(self, placed: Placement, seen: Sightings, residuals: Array, inliers: Array) -> Array:
+    def learn(
+        self, placed: PosedView, seen: LandmarkMatches, residuals: Array, inliers: Array
+    ) -> Array:
         """Moves each landmark along its first ray, by both its new depth and its parallax.
 
         Returns their new places in the camera's frame.
@@ -249,7 +275,7 @@ class Landmarks(MapPoints):
             rays.dot(placed.world_from_camera[:3, :3]),
             self._variances_per_m2[slots],
         )
-        slopes = np.einsum("ikn,ni->kn", seen.rows.normals_per_m.reshape(3, 3, -1), turned)
+        slopes = np.einsum("ikn,ni->kn", seen.linearised.normals_per_m.reshape(3, 3, -1), turned)
         slopes *= -depths_m * depths_m
         weighted = slopes * inliers / (1 + np.square(residuals / 2))
         # The pixel's noise was widened by this very variance, which must not count twice.
@@ -271,11 +297,11 @@ class Landmarks(MapPoints):
         self.positions_m[slots], self._depths_m[slots] = positions_m, new_depths_m
         self._variances_per_m2[slots] = variances
         if not placed.view.is_relief:
-            self._pixel_noise.learn(residuals[:2].ravel())
-        self._depth_noise.learn(residuals[2, seen.has_depth] / _DEPTH_WEIGHT)
+            self._pixel_noise.learn(np.concatenate([residuals[0], residuals[1, ~seen.on_line]]))
+        self._depth_noise.learn(residuals[2, seen.has_depth & ~seen.on_line] / _DEPTH_WEIGHT)
         return rigid.apply(placed.camera_from_world, positions_m)
 
-    def _choose(self, placed: Placement) -> tuple[InView, Array, Array]:
+    def _choose(self, placed: PosedView) -> tuple[InView, Array, Array]:
         """One landmark for each cell, and how uncertain its depth is, in metres.
 
         Between them is (2, N, 3): how far its pixel moves in x and y for a step along each axis
@@ -317,11 +343,17 @@ class Landmarks(MapPoints):
         return (self._pixel_noise.scale * _PIXEL_SIGMA_FLOOR_PX) ** 2
 
     def _observations(
-        self, placed: Placement, slots: Array, points_m: Array, has_depth: Array, covariances: Array
+        self,
+        placed: PosedView,
+        slots: Array,
+        points_m: Array,
+        has_depth: Array,
+        covariances: Array,
+        across: Array,
     ) -> Observations:
         values = points_m / points_m[:, 2:]
         weights = np.zeros((len(slots), 3, 3))
-        planes = pixel_planes(placed.view.camera, values, values[:, 2], covariances)
+        planes = pixel_planes(placed.view.camera, values, values[:, 2], covariances, across)
         weights[:, :2, :2] = planes[:, :, :2].swapaxes(0, 1)
         weights[:, 2, 2] = has_depth / self._inverse_depth_sigmas(points_m[:, 2])
         values[:, 2] = 1 / points_m[:, 2]

@@ -6,7 +6,7 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median
-from gdc_vo.tracking.view import View
+from gdc_vo.tracking.images.view import View
 
 # With the rests doubling, a point gets about two seconds to show up again.
 MAX_MISSES = 7

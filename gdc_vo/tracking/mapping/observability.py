@@ -1,4 +1,4 @@
-"""Finds the motions that a shape does not show, such as a slide along a wall.
+"""Finds the motions that surfaces or lines do not show, such as a slide along a wall.
 
 Noise tilts every normal a little, so even one plane seems to fix all six degrees of freedom. The
 map's normals and the view's have different noise, so what they agree on is the true shape.
@@ -7,41 +7,39 @@ map's normals and the view's have different noise, so what they agree on is the 
 import cv2
 import numpy as np
 
-from gdc_vo.geometry.arrays import Array, row_cross, row_dot
-from gdc_vo.tracking.rows import Rows
+from gdc_vo.geometry.arrays import Array, median, row_cross, row_dot
 
-_MIN_CONTACTS = 12
-# The mean squared cosine between a motion and the normals. One face in 300 that opposes it will do.
-_MIN_OPPOSITION = 0.001
+# No normal is known better than this, so a smaller cosine with a motion does not oppose it.
+_TILT_RAD = 0.015
+_SIGNIFICANT_TILTS = 3.0
 # Noise alone gives an agreement near zero, and a clean shape gives one.
-_MIN_AGREEMENT = 0.2
+_CLEAN = 0.8
 
 
-def without_false_information(
-    rows: Rows, points_m: Array, normals: Array, other_normals: Array, compared: Array
-) -> Rows:
-    """The rows, made blind to each motion that only the noise of the normals opposes."""
-    if (count := int(np.count_nonzero(compared))) < _MIN_CONTACTS:
-        return Rows(np.zeros(rows.buffer.shape))
-    points_m = points_m[compared]
-    own, other = (
-        np.hstack([each[compared], row_cross(points_m, each[compared])])
-        for each in (normals, other_normals)
-    )
-    metric = _mean_squared_displacement(points_m)
+def without_false_information(rows: Array, points_m: Array, normals: Array, others: Array) -> Array:
+    """Along a motion that the planes as a whole do not oppose, only those that clearly do so keep
+    their derivative. `others` are the same unit normals, measured again, or zero."""
+    if not (compared := others.any(axis=1)).any():
+        return rows * 0
+    metric = _mean_squared_displacement(points_m[compared])
     _, lengths, axes = cv2.eigen(metric)
     whitening = axes.T / np.sqrt(np.maximum(lengths[:, 0], 1e-9))
-    own, other = own.dot(whitening), other.dot(whitening)
-    shared = own.T.dot(other) / count
+    own, other = (
+        np.hstack([each, row_cross(points_m, each)]).dot(whitening) for each in (normals, others)
+    )
+    shared = own.T.dot(other) / np.count_nonzero(compared)
     _, oppositions, motions = cv2.eigen((shared + shared.T) / 2)
-    claimed = np.square(own.dot(motions.T)).mean(axis=0)
-    open_ = oppositions[:, 0] < np.maximum(_MIN_OPPOSITION, _MIN_AGREEMENT * claimed)
-    if not open_.any():
-        return rows
-    unseen = whitening @ motions[open_].T
-    blinded = Rows(rows.buffer.copy())
-    blinded.by_motion[:] -= (metric @ unseen).dot(unseen.T.dot(rows.by_motion))
-    return blinded
+    own, other = motions.dot(own.T), motions.dot(other.T)
+    claimed = np.square(own[:, compared]).mean(axis=1)
+    agreements = np.maximum(oppositions[:, 0] - _TILT_RAD**2, 0) / (claimed + 1e-12)
+    rows = rows.copy()
+    for weak in (agreements < _CLEAN).nonzero()[0]:
+        tilt_rad = max(_TILT_RAD, median(np.abs(own[weak] - other[weak])[compared]))
+        least = np.minimum(np.abs(own[weak]), other[weak] * np.sign(own[weak]))
+        false_shares = (least < _SIGNIFICANT_TILTS * tilt_rad) * (1 - agreements[weak])
+        motion = whitening.dot(motions[weak])
+        rows[:6] -= np.outer(metric.dot(motion), motion.dot(rows[:6]) * false_shares)
+    return rows
 
 
 def _mean_squared_displacement(points_m: Array) -> Array:

@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from gdc_vo.geometry.arrays import Array, inverses
+from gdc_vo.tracking.images.lines import is_line, line_normals
 
 _RADIUS = 3
 _SPACING_PX = 2.5
@@ -18,8 +19,6 @@ _ITERATIONS = 4
 _MAX_STEP_PX = 3.0
 # What rounding to whole grey levels leaves in any patch. It keeps a flat one from being singular.
 _NOISE_ENERGY = SAMPLES / 12
-# The variance along an edge grows by this share for each time that it exceeds the one across.
-_EDGE_DOUBT = 0.3
 
 
 def _offsets(radius: int) -> Array:
@@ -42,9 +41,13 @@ class Alignment(NamedTuple):
     last_step_px: Array
 
 
-def make_templates(image: Array, pixels: Array) -> tuple[Array, Array]:
+def make_templates(image: Array, pixels: Array, normals: Array) -> tuple[Array, Array, Array]:
     """(N, 3, SAMPLES) rows that give a patch's shift and contrast, and the (N, 2, 2) covariance
-    of the shift for noise as strong as the patch itself."""
+    of the shift for noise as strong as the patch itself.
+
+    `normals` are those of the lines that a coarser scale shows. They are returned with those that
+    the patches show. A patch on a line is only ever shifted across it.
+    """
     count, side = len(pixels), 2 * _RADIUS + 3
     x, y = pixels.T.astype(np.float32)[:, :, None] + _OFFSETS_WITH_RIM[:2, None]
     rimmed = _sample(image, x, y).reshape(count, side, side)
@@ -55,21 +58,15 @@ def make_templates(image: Array, pixels: Array) -> tuple[Array, Array]:
     )
     basis -= basis.mean(axis=2, keepdims=True)
     basis /= np.sqrt(np.square(basis[:, 2]).sum(axis=1) + _NOISE_ENERGY)[:, None, None]
-    covariances = inverses(basis @ basis.swapaxes(1, 2) + np.eye(3) * 1e-5)
+    information = basis @ basis.swapaxes(1, 2) + np.eye(3) * 1e-5
+    own_normals = line_normals(information.reshape(-1, 9)[:, [0, 1, 4]])
+    normals = np.where(is_line(normals)[:, None], normals, own_normals)
+    along = normals[:, ::-1] * (-1, 1)
+    information[:, :2, :2] += 1e3 * along[:, :, None] * along[:, None]
+    covariances = inverses(information)
     templates = covariances @ basis
     templates[:, 2] = basis[:, 2]
-    return templates, _widened_along_edges(covariances[:, :2, :2])
-
-
-def _widened_along_edges(covariances: Array) -> Array:
-    """Along an edge, what little a patch seems to show is noise and blur, which do not travel."""
-    xx, xy, _, yy = covariances.reshape(-1, 4).T
-    mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-    least = np.maximum(mean - spread, 1e-9)[:, None, None]
-    along = covariances - least * np.eye(2)
-    return np.asarray(
-        covariances + along * np.minimum(_EDGE_DOUBT * 2 * spread[:, None, None] / least, 1e3)
-    )
+    return templates, covariances[:, :2, :2], normals
 
 
 def align(image: Array, templates: Array, warps: Array, pixels: Array) -> Alignment:

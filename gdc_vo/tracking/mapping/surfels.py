@@ -8,13 +8,13 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, row_cross, row_dot
 from gdc_vo.geometry.depth import depth_sigma_m, sample_surface
 from gdc_vo.pose.refinement import plane_rows
+from gdc_vo.tracking.images.view import View
+from gdc_vo.tracking.mapping.linearisation import Linearisation
 from gdc_vo.tracking.mapping.map_points import MapPoints, NoiseLevel
 from gdc_vo.tracking.mapping.observability import without_false_information
+from gdc_vo.tracking.mapping.timing import UNKNOWNS
 from gdc_vo.tracking.matching.grid import Grid
-from gdc_vo.tracking.placement import Placement
-from gdc_vo.tracking.rows import Rows
-from gdc_vo.tracking.timing import UNKNOWNS
-from gdc_vo.tracking.view import View
+from gdc_vo.tracking.motion.posed_view import PosedView
 
 # Beside landmarks, and when the shape must carry the pose alone, which takes the small faces too.
 _CELLS, _CELLS_ALONE = 260, 900
@@ -27,7 +27,7 @@ _MAX_GAP_M = 0.02
 _NOISY_SCALE = 0.12
 
 
-class Contacts(NamedTuple):
+class SurfelMatches(NamedTuple):
     """The surfels that a view should see, against the depth that it has there."""
 
     slots: Array
@@ -38,17 +38,17 @@ class Contacts(NamedTuple):
     touching: Array
     """Whether that depth is on the same surface. Other rows are zero."""
     weights_per_m: Array
-    rows: Rows
+    linearised: Linearisation
 
 
-NO_CONTACTS = Contacts(
+NO_SURFELS = SurfelMatches(
     np.empty(0, np.intp),
     np.empty((0, 2)),
     np.empty(0),
     np.empty(0, bool),
     np.empty(0, bool),
     np.empty(0),
-    Rows(np.empty((7, 0))),
+    Linearisation(np.empty((7, 0))),
 )
 
 
@@ -62,6 +62,12 @@ class Surfels(MapPoints):
         # How far each moves along its normal for 1 s more of each timing unknown.
         self._by_timing = np.zeros((capacity, UNKNOWNS))
         self._noise = NoiseLevel(lowest=0.02)
+        self._correlation = 0.0
+
+    @property
+    def independence(self) -> float:
+        """The share of their weight that is left, by how alike neighbours' errors are."""
+        return min(1.0, ((1 - self._correlation) / (1 + self._correlation)) ** 2 / _WEIGHT)
 
     @property
     def are_noisy(self) -> bool:
@@ -69,7 +75,7 @@ class Surfels(MapPoints):
         return self._noise.scale > _NOISY_SCALE
 
     def add(
-        self, placed: Placement, covered: Array, left_out_too: "Array | None", alone: bool
+        self, placed: PosedView, covered: Array, left_out_too: "Array | None", alone: bool
     ) -> None:
         """In the cells that have none of the `covered` pixels."""
         view = placed.view
@@ -92,14 +98,14 @@ class Surfels(MapPoints):
     def retime(self, change_s: Array) -> None:
         self.positions_m += self._normals * np.einsum("nk,k->n", self._by_timing, change_s)[:, None]
 
-    def measure(self, placed: Placement, alone: bool, slack_m: float = 0.0) -> Contacts:
+    def measure(self, placed: PosedView, alone: bool, slack_m: float = 0.0) -> SurfelMatches:
         """`slack_m` widens what counts as the same surface, for a pose that is still rough."""
         view = placed.view
         candidates = self.in_view(view, placed.camera_from_world, margin_px=4)
         grid = Grid(view.width, view.height, _CELLS_ALONE if alone else _CELLS)
         slots, points_m, pixels = candidates.subset(grid.one_per_cell(candidates.pixels))
         if not len(slots):
-            return NO_CONTACTS
+            return NO_SURFELS
         normals = self._normals.take(slots, axis=0) @ placed.camera_from_world[:3, :3].T
         phases = view.row_phases(pixels)
         ranged_m = points_m + placed.point_velocities(points_m) * view.depth_times_s(phases)
@@ -114,34 +120,39 @@ class Surfels(MapPoints):
         touching &= gaps_m < (_MAX_GAP_M + slack_m) + 6 * sigmas_m
         weights = touching * (_WEIGHT / self._noise.scale) / sigmas_m
         surface_m = ranged_m * (depth.depth_m / expected_m)[:, None]
-        rows = Rows(plane_rows(ranged_m, normals * weights[:, None], surface_m))
+        rows = Linearisation(plane_rows(ranged_m, normals * weights[:, None], surface_m))
         if alone:
             here = sample_surface(view.depth_m, ranged_px, _NORMAL_SPACING_PX)
             normals_here = _normals(view, surface_m, here.gradient_m_per_px)
-            rows = without_false_information(
-                rows, ranged_m, normals, normals_here, touching & here.trusted
+            normals_here *= (touching & here.trusted)[:, None]
+            rows = Linearisation(
+                without_false_information(rows.buffer, ranged_m, normals, normals_here)
             )
-        return Contacts(slots, pixels, phases[:, 0], depth.trusted, touching, weights, rows)
+        return SurfelMatches(slots, pixels, phases[:, 0], depth.trusted, touching, weights, rows)
 
-    def by_timing(self, placed: Placement, contacts: Contacts) -> Array:
+    def by_timing(self, placed: PosedView, surfels: SurfelMatches) -> Array:
         """The rows' derivatives by the timing, which moves both the contact and the surfel."""
-        of_surfels = self._by_timing[contacts.slots] * contacts.weights_per_m[:, None]
-        by_time = -placed.mean_velocity @ contacts.rows.by_motion
-        return (of_surfels + _by_timing(by_time, contacts.phases)).T
+        of_surfels = self._by_timing[surfels.slots] * surfels.weights_per_m[:, None]
+        by_time = -placed.mean_velocity @ surfels.linearised.by_motion
+        return (of_surfels + _by_timing(by_time, surfels.phases)).T
 
-    def fitting(self, contacts: Contacts, residuals: Array) -> Array:
-        """Which contacts lie on their surface to within three deviations of the sensor's noise."""
-        return np.asarray(contacts.touching & (np.abs(residuals) * self._noise.scale < 3 * _WEIGHT))
+    def fitting(self, surfels: SurfelMatches, residuals: Array) -> Array:
+        """Which surfels lie on their surface to within three deviations of the sensor's noise."""
+        return np.asarray(surfels.touching & (np.abs(residuals) * self._noise.scale < 3 * _WEIGHT))
 
-    def learn(self, contacts: Contacts, residuals: Array) -> None:
+    def learn(self, surfels: SurfelMatches, residuals: Array) -> None:
         """Each surfel becomes the mean of its measurements."""
-        touching = contacts.touching.nonzero()[0]
-        self.record(contacts.slots[contacts.measured], contacts.touching[contacts.measured])
-        slots, residuals = contacts.slots[touching], residuals[touching]
+        touching = surfels.touching.nonzero()[0]
+        self.record(surfels.slots[surfels.measured], surfels.touching[surfels.measured])
+        slots, residuals = surfels.slots[touching], residuals[touching]
         shares = 1 / (1 + np.square(residuals / 2))
         self._samples[slots] += shares
-        steps_m = shares * residuals / (self._samples[slots] * contacts.weights_per_m[touching])
+        steps_m = shares * residuals / (self._samples[slots] * surfels.weights_per_m[touching])
         self.positions_m[slots] -= self._normals.take(slots, axis=0) * steps_m[:, None]
+        if len(residuals) > 20:
+            signs = np.sign(residuals)
+            agreement = np.sin(np.pi / 2 * np.mean(signs[1:] * signs[:-1]))
+            self._correlation += 0.1 * (agreement - self._correlation)
         self._noise.learn(residuals / _WEIGHT)
 
 

@@ -8,7 +8,7 @@ from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median
 from gdc_vo.tracking.mapping.landmarks import Landmarks
 from gdc_vo.tracking.mapping.window import FRAMES, Observations, adjust_window
-from gdc_vo.tracking.placement import Placement
+from gdc_vo.tracking.motion.posed_view import PosedView
 
 # A frame joins the window when the camera has moved by this share of the scene's depth.
 _MIN_PARALLAX_RAD = 0.02
@@ -27,7 +27,7 @@ class Triangulation:
         self._frames.clear()
         self._first_serials.clear()
 
-    def is_due(self, placed: Placement, depths_m: Array) -> bool:
+    def is_due(self, placed: PosedView, depths_m: Array) -> bool:
         if not (self._frames and len(depths_m)):
             return True
         moved_m = rigid.distance_m(placed.camera_from_world @ self._frames[-1].world_from_camera)

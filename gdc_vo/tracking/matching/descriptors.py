@@ -9,11 +9,11 @@ import numpy as np
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.camera import Camera
 from gdc_vo.geometry.depth import sample_depth_across_holes
-from gdc_vo.tracking.masks import resized_mask
+from gdc_vo.tracking.images.masks import resized_mask
 from gdc_vo.tracking.matching.matches import Matches
 
 # Half the size costs a quarter, and suffers less from blur.
-HALF_ORB, HALF_SIFT = "half-size orb", "half-size sift"
+HALF_SIFT = "half-size sift"
 
 
 class Features(NamedTuple):
@@ -30,8 +30,6 @@ def _detector(kind: str) -> Any:
     opencv: Any = cv2
     if kind == "orb":
         return opencv.ORB_create(900, 1.3, 3, edgeThreshold=16, fastThreshold=7, patchSize=25)
-    if kind == HALF_ORB:
-        return opencv.ORB_create(120, 1.3, 1, edgeThreshold=12, fastThreshold=15, patchSize=17)
     return opencv.SIFT_create(1500, contrastThreshold=0.015)
 
 
@@ -39,7 +37,7 @@ def detect_features(
     grey: Array, depth_m: Array, camera: Camera, kind: str, left_out: "Array | None" = None
 ) -> Features:
     """`left_out` is a boolean image of the whole view, of any size."""
-    scale = 2 if kind in (HALF_ORB, HALF_SIFT) else 1
+    scale = 2 if kind == HALF_SIFT else 1
     image = cv2.resize(grey, None, fx=1 / scale, fy=1 / scale, interpolation=cv2.INTER_AREA)
     allowed = None if left_out is None else resized_mask(~left_out, image.shape)
     keypoints, descriptors = _detector(kind).detectAndCompute(image, allowed)

@@ -20,11 +20,14 @@ class Matches(NamedTuple):
     def part(self, which: Array) -> "Matches":
         return Matches(*(values[which] for values in self))
 
-    def misses_rad(self, second_from_first: Array) -> Array:
+    def misses_rad(self, second_from_first: Array, directions: "Array | None" = None) -> Array:
         """How far from its second pixel each first point lands. It needs no second depth."""
         moved_m = rigid.apply(second_from_first, self.points1_m)
         landed = moved_m[:, :2] / np.maximum(moved_m[:, 2:], 1e-3)
-        return np.asarray(np.hypot(*(landed - self.points2_m[:, :2] / self.points2_m[:, 2:]).T))
+        misses = landed - self.points2_m[:, :2] / self.points2_m[:, 2:]
+        return np.asarray(
+            np.hypot(*(misses.T if directions is None else (directions * misses).sum(axis=2)))
+        )
 
 
 NO_MATCHES = Matches(*(np.empty((0, columns)) for columns in (2, 2, 3, 3, 2)))

@@ -3,24 +3,33 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.depth import DepthSamples
-from gdc_vo.tracking.view import View
+from gdc_vo.tracking.images.view import View
 
 # The mean velocity over a much longer gap says little about the velocity at its end.
 _VELOCITY_LIFE_S = 0.35
 # Stamps closer than this are times of arrival, and would give an absurd velocity.
-_MIN_INTERVAL_S = 0.003
+MIN_INTERVAL_S = 0.003
 # The last step between depth images is noisy, and the velocity from before it is late.
 _DEPTH_VELOCITY_SHARE = 0.6
 
 
+class FilterState(NamedTuple):
+    """What the motion's Kalman filter knows beside the pose."""
+
+    velocity: Array
+    covariance: Array
+    """12 x 12: of the pose in the map, then of the velocity."""
+
+
 @dataclass(frozen=True, eq=False)
-class Placement:
+class PosedView:
     """A view with a pose. Velocities are in the camera's frame: m/s, then rad/s."""
 
     view: View
@@ -32,28 +41,30 @@ class Placement:
     interval_s: float = 0.0
     velocity_per_motion_hz: float = 0.0
     """One over the interval, faded for a long one, and 0 if the stamps give no velocity."""
+    filtered: "FilterState | None" = None
+    """Set once the view has joined a track."""
 
     @classmethod
-    def at_rest(cls, view: View, world_from_camera: Array) -> "Placement":
+    def at_rest(cls, view: View, world_from_camera: Array) -> "PosedView":
         return cls(view, world_from_camera, np.zeros(6), np.zeros(6))
 
     def followed_by(
         self, view: View, world_from_camera: Array, velocity: "Array | None" = None
-    ) -> "Placement":
+    ) -> "PosedView":
         """The next view's. Unless it was measured, its velocity is the mean since this one."""
         interval_s, per_motion_hz = view.stamp_s - self.view.stamp_s, 0.0
-        if abs(interval_s) > _MIN_INTERVAL_S:
+        if abs(interval_s) > MIN_INTERVAL_S:
             per_motion_hz = math.exp(-0.5 * (interval_s / _VELOCITY_LIFE_S) ** 2) / interval_s
         mean = rigid.to_vector(self.camera_from_world @ world_from_camera) * per_motion_hz
         exposed = mean if velocity is None else velocity
-        return Placement(view, world_from_camera, exposed, mean, interval_s, per_motion_hz)
+        return PosedView(view, world_from_camera, exposed, mean, interval_s, per_motion_hz)
 
-    def carried_from_depth(self, previous: "Placement") -> "Placement":
+    def carried_from_depth(self, previous: "PosedView") -> "PosedView":
         """For a pose that rests on the depth alone, which may be a whole frame older than the
         stamp. The motion between the two depth images helps to bridge that time."""
         (before_s, before), (now_s, now) = previous._at_depth(), self._at_depth()
         between_s = self.interval_s + now_s - before_s
-        if not _MIN_INTERVAL_S < abs(between_s) < _VELOCITY_LIFE_S:
+        if not MIN_INTERVAL_S < abs(between_s) < _VELOCITY_LIFE_S:
             return self
         between = rigid.to_vector(rigid.invert(before) @ now) / between_s
         velocity = self.velocity + _DEPTH_VELOCITY_SHARE * (between - self.velocity)

@@ -5,9 +5,9 @@ import numpy as np
 
 from gdc_vo.geometry.arrays import Array, SquaredDistances, median
 from gdc_vo.geometry.depth import MAX_DEPTH_M, MIN_DEPTH_M
-from gdc_vo.tracking.masks import at_pixels, grown, united
-from gdc_vo.tracking.matching.witnesses import Witnesses
-from gdc_vo.tracking.view import View
+from gdc_vo.tracking.images.masks import at_pixels, grown, united
+from gdc_vo.tracking.images.view import View
+from gdc_vo.tracking.segmentation.witnesses import Witnesses
 
 _COLUMNS = 40
 _MIN_STRAYS = 3
@@ -16,11 +16,9 @@ _UNIT_ACROSS, _UNIT_IN_DEPTH = 0.08, 0.08
 _REACH_UNITS = 2.0
 # What moves by itself is forgotten when nothing has been seen of it for this many frames.
 _MOVING_FRAMES = 10
-# A surface that fills more of the view is a wall, and leaving it out would leave nothing.
-_MAX_MOVING_SHARE = 0.5
 
 
-class Foreign:
+class DynamicMask:
     """A coarse mask of what moves by itself, and a memory of what travels with the camera.
 
     The memory outlasts darkness and a loss of tracking, in which there are no witnesses.
@@ -60,7 +58,7 @@ class Foreign:
         if len(pixels) >= _MIN_STRAYS:
             levels = _depth_levels(view.depth_m)
             reached = _nearest(view, levels, pixels, np.full(len(pixels), np.nan))[1]
-            if reached.mean() < _MAX_MOVING_SHARE:
+            if reached.mean() < 0.5:  # More is a wall, and leaving it out would leave nothing.
                 self._moving, self._frames_left = reached, _MOVING_FRAMES
 
     def mark_attached(self, view: View, pixels: Array) -> None:

@@ -37,7 +37,7 @@ CLEAR_MISFIT = 1.5
 _DEPTH_TOLERANCE_M, _DEPTH_TOLERANCE_SIGMAS = 0.02, 6.0
 
 
-class Tracks(NamedTuple):
+class PointPairs(NamedTuple):
     """Points in an earlier camera's frame and in the present one."""
 
     before_m: Array
@@ -52,8 +52,8 @@ class Tracks(NamedTuple):
     pace_rad: Array
     """How far in the last frame alone, which is about the length of its blur."""
 
-    def part(self, which: Array) -> "Tracks":
-        return Tracks(*(values[which] for values in self))
+    def part(self, which: Array) -> "PointPairs":
+        return PointPairs(*(values[which] for values in self))
 
     def misfits(self, now_from_before: Array) -> Array:
         """Below 1 for those that moved as the transform says."""
@@ -98,7 +98,7 @@ class Rival(NamedTuple):
 
 
 def find_rival(
-    tracks: Tracks, believed: Array, misfits: Array, settings: RansacSettings
+    tracks: PointPairs, believed: Array, misfits: Array, settings: RansacSettings
 ) -> Rival | None:
     """`misfits` are those of the motion that is believed so far."""
     strays = tracks.part(misfits > 1)

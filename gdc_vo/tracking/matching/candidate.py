@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.tracking.mapping.fit import Fit
+from gdc_vo.tracking.mapping.fit import MapFit
 from gdc_vo.tracking.matching.matches import Matches
-from gdc_vo.tracking.placement import Placement
+from gdc_vo.tracking.motion.posed_view import PosedView
 
 FLOW, PREDICTION = "optical flow", "prediction"
 _FEW_LANDMARKS = 33
@@ -17,18 +17,18 @@ _CONVINCING_SHARE, _PLAUSIBLE_SHARE = 0.3, 0.15
 _MANY_MATCHES = 15
 _DECISIVE_MATCHES = 20
 PRECISE_RAD = 0.008
-_MIN_CONTACTS, _CONTACTS_FOR_SCALE = 20, 60
+_MIN_SURFELS, _SURFELS_FOR_SCALE = 20, 60
 # A floor or a desk fits at many wrong poses, so most of the rest must fit too.
 _FITTING_SHARE, _CONVINCING_FITTING_SHARE = 0.7, 0.85
 # A shape that fits perfectly is worth so many matches.
 _SHAPE_EVIDENCE = 60
 # The prior's share, summed over the six directions, from which one of them counts as unseen.
-_BLIND_SHARE = 0.6
+_BLIND_SHARE = 0.5
 _SOME = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Location:
+class Candidate:
     """A candidate pose with its evidence."""
 
     matcher: str
@@ -37,19 +37,19 @@ class Location:
     precise_matches: int
     """Inliers that also fit to a few pixels. Optical flow that finds nothing stays near its
     prediction, within RANSAC's tolerance."""
-    placed: Placement
+    placed: PosedView
     covariance: Array
-    fit: Fit | None = None
-    moved_pixels: "Array | None" = None
-    """Surfaces that would have taken the pose along, had they been believed."""
+    fit: MapFit | None = None
+    doubt: "Array | None" = None
+    """The small motion to another pose that fitted as well."""
 
     @cached_property
     def confirmed_share(self) -> float:
         """Of the landmarks that should be in view. A texture can repeat, so the shape must fit."""
         fit = self.fit
-        if fit is None or 2 * np.count_nonzero(fit.contacts.touching) < fit.measured_count:
+        if fit is None or 2 * np.count_nonzero(fit.surfels.touching) < fit.measured_count:
             return 0.0
-        return fit.inlier_count / max(_FEW_LANDMARKS, len(fit.sightings.tried))
+        return fit.inlier_count / max(_FEW_LANDMARKS, len(fit.landmarks.tried))
 
     @property
     def evidence(self) -> float:
@@ -62,7 +62,7 @@ class Location:
     @property
     def _fitting_share(self) -> float:
         fit = self.fit
-        return fit.fitting_count / max(_MIN_CONTACTS, fit.measured_count) if fit else 0.0
+        return fit.fitting_count / max(_MIN_SURFELS, fit.measured_count) if fit else 0.0
 
     @property
     def convincing(self) -> bool:
@@ -87,19 +87,19 @@ class Location:
     def shape_fits(self) -> bool:
         return self._fitting_share >= _FITTING_SHARE
 
-    def refutes_by_shape(self, other: "Location") -> bool:
+    def refutes_by_shape(self, other: "Candidate") -> bool:
         """Many matches on one far thing agree with poses that are a decimetre apart."""
         own, others = (each.fit.fitting_count if each.fit else 0 for each in (self, other))
         return self._fitting_share >= _CONVINCING_FITTING_SHARE and own > 2 * others
 
     @property
-    def prior_share(self) -> Array:
-        return self.fit.adjustment.prior_share if self.fit else np.zeros((6, 6))
+    def unseen_share(self) -> Array:
+        return self.fit.adjustment.unseen_share if self.fit else np.zeros((6, 6))
 
     @cached_property
     def partly_blind(self) -> bool:
         """Whether the prediction carries the pose along some direction."""
-        return float(self.prior_share.trace()) > _BLIND_SHARE
+        return float(np.linalg.matrix_power(self.unseen_share, 8).trace()) > _BLIND_SHARE
 
     @property
     def has_scale(self) -> bool:
@@ -107,7 +107,7 @@ class Location:
         fit = self.fit
         if fit is None:
             return True
-        by_shape = fit.fitting_count >= (_MIN_CONTACTS if fit.shape_alone else _CONTACTS_FOR_SCALE)
+        by_shape = fit.fitting_count >= (_MIN_SURFELS if fit.shape_alone else _SURFELS_FOR_SCALE)
         return by_shape or fit.depth_count >= _SOME
 
     @cached_property
@@ -120,7 +120,7 @@ class Location:
         used = {
             "texture": matched,
             "depth": fit.depth_count >= _SOME,
-            "shape": fit.shape_rested or fit.fitting_count >= _MIN_CONTACTS,
+            "shape": fit.shape_rested or fit.fitting_count >= _MIN_SURFELS,
             "directions": fit.inlier_count - fit.depth_count >= max(_SOME, fit.depth_count / 2),
             "prior": self.partly_blind,
         }

@@ -11,9 +11,10 @@ from gdc_vo.geometry.arrays import Array
 from gdc_vo.geometry.frame import Frame, check_image_size
 from gdc_vo.geometry.image_header import claimed_size
 from gdc_vo.notices import Notice
-from gdc_vo.tracking.dots import DotFilter
-from gdc_vo.tracking.masks import grown, resized_mask, united
-from gdc_vo.tracking.repeats import Repeats
+from gdc_vo.tracking.images.bands import BandFilter
+from gdc_vo.tracking.images.dots import DotFilter
+from gdc_vo.tracking.images.masks import grown, resized_mask, united
+from gdc_vo.tracking.images.repeats import Repeats
 from gdc_vo.tracking.settings import Settings
 
 _MAX_MASK_BYTES = 64_000_000
@@ -63,7 +64,7 @@ class Screen:
         self._settings, self._dots, self._repeats = settings, DotFilter(), Repeats()
         self._mask = read_mask(Path(settings.mask).expanduser()) if settings.mask else None
         self._fitted: tuple[Array, Array] | None = None
-        self._shunned_frames = 0
+        self._shunned_frames, self._bands = 0, BandFilter()
 
     def shun_colour(self) -> None:
         """For when all that the colour shows is fixed in the image."""
@@ -100,7 +101,7 @@ class Screen:
         if self._shunned_frames:
             self._shunned_frames -= 1
             return Screened(np.zeros_like(grey), depth_m, left_out, False, (_FIXED_PATTERN,))
-        grey = self._dots.apply(grey)
+        grey = self._dots.apply(self._bands.apply(grey))
         return Screened(grey, depth_m, left_out, is_repeat, (_DOTS,) if self._dots.active else ())
 
     def _fitted_mask(self, mask: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:

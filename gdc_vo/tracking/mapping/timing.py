@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from gdc_vo.geometry.arrays import Array, unthreaded_product
-from gdc_vo.tracking.rows import Rows
+from gdc_vo.tracking.mapping.linearisation import Linearisation
 
 # Seconds: the colour's readout from top to bottom, the depth's, and the error of its stamp.
 UNKNOWNS = 3
@@ -32,13 +32,13 @@ class SensorTiming:
         self._information = np.zeros((UNKNOWNS, UNKNOWNS))
         self._frames = 0
 
-    def learn(self, frame: Rows, by_timing: Array, weights: Array, prior: Array) -> None:
+    def learn(self, frame: Linearisation, by_timing: Array, weights: Array, prior: Array) -> None:
         """`frame` has the derivatives by the frame's own unknowns, which are eliminated here.
 
         `prior` is the normal equations of what else is known about those.
         """
         own = len(prior)
-        rows = np.vstack([frame.derivatives, by_timing, frame.residuals])
+        rows = np.vstack([frame.jacobian, by_timing, frame.residuals])
         normal = unthreaded_product(rows * weights, rows.T)
         normal[:own, :own] += prior[:, :-1]
         normal[:own, -1] += prior[:, -1]

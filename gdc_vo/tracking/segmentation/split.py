@@ -12,9 +12,8 @@ import numpy as np
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median
 from gdc_vo.pose.refinement import robust_weights
-from gdc_vo.tracking.mapping.fit import Fit
-from gdc_vo.tracking.matching.audit import Camp
-from gdc_vo.tracking.matching.groups import move_apart
+from gdc_vo.tracking.mapping.fit import MapFit
+from gdc_vo.tracking.segmentation.groups import move_apart
 
 _MIN_GROUP = 8
 # On real recordings of still scenes, a second pose seldom takes off more than a third of the cost.
@@ -22,36 +21,28 @@ _PROMISING_SHARE, _CONVINCING_SHARE = 0.7, 0.4
 # In standard deviations.
 _KERNEL_WIDTH, _CLEAR_MISS = 6.0, 2.5
 _ROUNDS = 3
-_PROVING_FRAMES, _PROVING_PX = 2, 5.0
 _DAMPING = np.eye(6)
 
 
-class MapTestimony(NamedTuple):
-    """Answers the audit's questions from a fit."""
+class RigidGroup(NamedTuple):
+    """Landmarks that agree on a pose of their own."""
 
-    fit: Fit | None
-
-    def camps(self) -> tuple[Camp, Camp] | None:
-        return find_split(self.fit) if self.fit else None
-
-    def world_pixels(self) -> Array:
-        if self.fit is None:
-            return np.empty((0, 2))
-        seen = self.fit.sightings
-        proven = (seen.frames_seen >= _PROVING_FRAMES) & (seen.travelled_px > _PROVING_PX)
-        return np.asarray(seen.pixels[self.fit.inliers & proven])
+    world_from_camera: Array
+    points_m: Array
+    travelled_rad: Array
+    frames_seen: float
 
 
-def find_split(fit: Fit) -> tuple[Camp, Camp] | None:
-    seen, count = fit.sightings, len(fit.sightings.slots)
-    if count < 3 * _MIN_GROUP:
+def find_split(fit: MapFit) -> tuple[RigidGroup, RigidGroup] | None:
+    seen, count = fit.landmarks, len(fit.landmarks.slots)
+    if np.count_nonzero(~seen.on_line) < 3 * _MIN_GROUP:
         return None
     rows = np.empty((7, 2, count))
-    rows[:6] = seen.rows.by_motion.reshape(6, 3, count)[:, :2]
-    rows[6] = fit.sighting_residuals.reshape(3, count)[:2]
+    rows[:6] = seen.linearised.by_motion.reshape(6, 3, count)[:, :2]
+    rows[6] = fit.landmark_residuals.reshape(3, count)[:2]
     misses = np.hypot(*rows[6])
     products = np.einsum("ikn,jkn->nij", rows, rows).reshape(count, 49)
-    weights = robust_weights(misses, _KERNEL_WIDTH)
+    weights = robust_weights(misses, _KERNEL_WIDTH) * ~seen.on_line
 
     cuts = _cuts(seen.points_m[:, 2], seen.pixels[:, 0], seen.travelled_px)
     sides, whole = (cuts * weights).dot(products), weights.dot(products)
@@ -64,8 +55,8 @@ def find_split(fit: Fit) -> tuple[Camp, Camp] | None:
     for _ in range(_ROUNDS):
         steps = np.array([_solve(side)[0] for side in memberships.dot(products)])
         each = np.hypot(*(np.einsum("gi,ikn->kgn", steps, rows[:6]) + rows[6][:, None]))
-        memberships = (each <= each[::-1]) * robust_weights(each, _KERNEL_WIDTH / 2)
-    clear = (each[::-1] > np.maximum(_CLEAR_MISS, 3 * each)) & (each < _CLEAR_MISS)
+        memberships = (each <= each[::-1]) * robust_weights(each, _KERNEL_WIDTH / 2) * ~seen.on_line
+    clear = (each[::-1] > np.maximum(_CLEAR_MISS, 3 * each)) & (each < _CLEAR_MISS) & ~seen.on_line
     if clear.sum(axis=1).min() < _MIN_GROUP:
         return None
     if median(each.min(axis=0)) ** 2 > _CONVINCING_SHARE * median(misses) ** 2:
@@ -77,7 +68,7 @@ def find_split(fit: Fit) -> tuple[Camp, Camp] | None:
     if not move_apart(apart_px, seen.travelled_px, *clear):
         return None
     first, second = (
-        Camp(
+        RigidGroup(
             fit.placed.world_from_camera @ rigid.invert(rigid.from_vector(step)),
             seen.points_m[members],
             seen.travelled_px[members] / fit.placed.view.camera.fx,

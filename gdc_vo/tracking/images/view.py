@@ -15,9 +15,10 @@ from gdc_vo.geometry.depth import (
     sample_depth,
     sample_depth_across_holes,
 )
-from gdc_vo.tracking.masks import at_pixels
+from gdc_vo.tracking.images.lines import SCALE, line_normals, structure_tensors
+from gdc_vo.tracking.images.masks import at_pixels
+from gdc_vo.tracking.images.relief import relief_image
 from gdc_vo.tracking.matching.descriptors import Features, detect_features
-from gdc_vo.tracking.relief import relief_image
 
 _BEYOND, _DEFAULT_DEPTH_M = 1.3, 3.0
 _LIGHTING_CELLS = 11
@@ -85,7 +86,21 @@ class View:
 
     @cached_property
     def _eighth(self) -> Array:
-        return _halved(_halved(self.half))
+        return _halved(self._quarter)
+
+    @cached_property
+    def _quarter(self) -> Array:
+        return _halved(self.half)
+
+    @cached_property
+    def structure(self) -> Array:
+        return structure_tensors(self._quarter)
+
+    def line_normals(self, pixels: Array) -> Array:
+        """The direction across the line that each pixel lies on, or zero for a corner."""
+        rows, columns, _ = self.structure.shape
+        x, y = np.minimum(pixels // SCALE, (columns - 1, rows - 1)).astype(np.intp).T
+        return line_normals(self.structure[y, x])
 
     @cached_property
     def smooth(self) -> Array:
@@ -131,7 +146,10 @@ class View:
     def beyond_depth_m(self) -> float:
         """A first guess for what has no depth, which is most often just beyond its range."""
         depths_m = self.depth_m[4::16, ::4][self._present]
-        return _BEYOND * float(np.quantile(depths_m, 0.9)) if len(depths_m) else _DEFAULT_DEPTH_M
+        if not len(depths_m):
+            return _DEFAULT_DEPTH_M
+        rank = len(depths_m) * 9 // 10
+        return _BEYOND * float(np.partition(depths_m, rank)[rank])
 
     def depth_at(self, pixels: Array) -> DepthSamples:
         sample = sample_depth_across_holes if self._is_speckled else sample_depth

@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass, field
 
-from gdc_vo.tracking.budget import Budget
-from gdc_vo.tracking.matching.foreign import Foreign
-from gdc_vo.tracking.prediction import Agility
+from gdc_vo.tracking.mapping.timing import SensorTiming
+from gdc_vo.tracking.matching.budget import Budget
+from gdc_vo.tracking.motion.motion_filter import MotionFilter
+from gdc_vo.tracking.segmentation.dynamic_mask import DynamicMask
 from gdc_vo.tracking.settings import Settings
 from gdc_vo.tracking.stopwatch import Stopwatch
-from gdc_vo.tracking.timing import SensorTiming
 
 
 @dataclass(frozen=True)
-class Workshop:
+class CameraMemory:
     """The settings, and what outlasts a loss: it is about the camera, not about the place."""
 
     settings: Settings
     timing: SensorTiming = field(default_factory=SensorTiming)
-    foreign: Foreign = field(default_factory=Foreign)
-    agility: Agility = field(default_factory=Agility)
+    dynamic: DynamicMask = field(default_factory=DynamicMask)
+    motion_filter: MotionFilter = field(default_factory=MotionFilter)
     budget: Budget = field(default_factory=Budget)
     watch: Stopwatch = field(default_factory=Stopwatch)

@@ -12,8 +12,8 @@ import numpy as np
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median
 from gdc_vo.tracking.matching.flow import Followed
-from gdc_vo.tracking.matching.groups import MIN_GROUP, Tracks
-from gdc_vo.tracking.placement import Placement
+from gdc_vo.tracking.motion.posed_view import PosedView
+from gdc_vo.tracking.segmentation.groups import MIN_GROUP, PointPairs
 
 # Optical flow slips now and then, so one miss does not make a stray.
 _STRIKES_OF_A_STRAY, _MAX_STRIKES = 2, 3
@@ -38,7 +38,7 @@ class Marks(NamedTuple):
     ranged: Array
 
     @classmethod
-    def of(cls, placed: Placement, points_m: Array, pixels: Array, ranged: Array) -> "Marks":
+    def of(cls, placed: PosedView, points_m: Array, pixels: Array, ranged: Array) -> "Marks":
         origins_m = np.zeros(points_m.shape) + placed.world_from_camera[:3, 3]
         return cls(rigid.apply(placed.world_from_camera, points_m), origins_m, pixels, ranged)
 
@@ -66,7 +66,7 @@ class Witnesses:
     """As all were in one and the same frame, so that groups among them are rigid."""
 
     @classmethod
-    def at(cls, placed: Placement, pixels: Array, strays: Array, guess_m: float) -> "Witnesses":
+    def at(cls, placed: PosedView, pixels: Array, strays: Array, guess_m: float) -> "Witnesses":
         exposed_m, depth = placed.lift(pixels, guess_m)
         marks = Marks.of(placed, placed.unbent(exposed_m, pixels), pixels, depth.trusted)
         no = np.zeros(len(pixels), bool)
@@ -97,7 +97,7 @@ class Witnesses:
         """Whether each travels with the camera."""
         return np.asarray(self.stays >= _STAYS_OF_A_FIXTURE)
 
-    def expected_pixels(self, previous: Placement, world_from_camera: Array) -> Array:
+    def expected_pixels(self, previous: PosedView, world_from_camera: Array) -> Array:
         """Strays keep their own pace, and the others follow the world."""
         moved_m = rigid.apply(
             rigid.invert(world_from_camera) @ previous.world_from_camera, self.exposed_m
@@ -124,12 +124,12 @@ class Witnesses:
         kept = flow.found & (flow.errors < limit)
         return moved if kept.all() else moved.part(kept)
 
-    def tracks(self, placed: Placement, since: Marks) -> Tracks:
+    def tracks(self, placed: PosedView, since: Marks) -> PointPairs:
         """From the world to the camera."""
         travelled_rad = np.hypot(*(self.pixels - since.pixels).T) / placed.view.camera.fx
         now_m = placed.unbent(self.exposed_m, self.pixels)
         pace_rad = np.hypot(*self.flow_px.T) / placed.view.camera.fx
-        return Tracks(
+        return PointPairs(
             since.world_m,
             since.origins_m,
             now_m,
@@ -139,7 +139,7 @@ class Witnesses:
             pace_rad,
         )
 
-    def judged_by(self, placed: Placement, world_pixels: Array) -> "Witnesses":
+    def judged_by(self, placed: PosedView, world_pixels: Array) -> "Witnesses":
         """`world_pixels` are landmarks that have shown themselves to be the world. Their patches
         are surer than optical flow, so a witness beside one is forgiven unless it stays put."""
         tracks = self.tracks(placed, self.judged)
@@ -194,7 +194,7 @@ class Witnesses:
         strikes[world], strikes[foreign], proven[foreign] = 0, _MAX_STRIKES, False
         return replace(self, strikes=strikes, proven=proven)
 
-    def new_epoch(self, placed: Placement, judged_too: bool = False) -> "Witnesses":
+    def new_epoch(self, placed: PosedView, judged_too: bool = False) -> "Witnesses":
         now = Marks.of(placed, placed.unbent(self.exposed_m, self.pixels), self.pixels, self.ranged)
         judged = now if judged_too else self.judged
         return replace(self, founder=np.ones(len(self), bool), epoch=now, judged=judged)

@@ -1,7 +1,7 @@
 """Bounds what a search may cost, by counts and not by the clock, so that runs repeat."""
 
+from gdc_vo.tracking.images.view import View
 from gdc_vo.tracking.matching.descriptors import HALF_SIFT
-from gdc_vo.tracking.view import View
 
 # Costs are in ordinary frames, as measured on recordings of 640 x 480.
 FLOW_COST, MATCHING_COST, SHAPE_COST = 0.4, 0.7, 1.5

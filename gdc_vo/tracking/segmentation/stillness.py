@@ -12,8 +12,8 @@ import numpy as np
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, median
 from gdc_vo.geometry.depth import MAX_DEPTH_M, MIN_DEPTH_M, depth_sigma_m
-from gdc_vo.tracking.mapping.fit import Fit
-from gdc_vo.tracking.mapping.sightings import Sightings
+from gdc_vo.tracking.mapping.fit import MapFit
+from gdc_vo.tracking.mapping.landmark_matches import LandmarkMatches
 
 _SAMPLES = 40, 30
 _STILL_PX = 1.5
@@ -44,11 +44,11 @@ class Stillness:
         self._first_m = self._last_m = np.empty(0)
         self._first_from_world, self._frames = rigid.identity(), 0
 
-    def contradiction(self, fit: Fit) -> Contradiction | None:
+    def contradiction(self, fit: MapFit) -> Contradiction | None:
         """Call once a frame."""
         if fit.shape_alone:
             return None
-        seen = fit.sightings
+        seen = fit.landmarks
         if median(seen.travelled_px) > _STILL_PX:
             self._frames = 0
             return None
@@ -79,7 +79,7 @@ class Stillness:
         return Contradiction.IN_FRONT if is_bare and moved(compared & (ranges > _BEHIND)) else None
 
 
-def in_front(seen: Sightings) -> Array:
+def in_front(seen: LandmarkMatches) -> Array:
     """Which landmarks are not far behind most of them."""
     return np.asarray(seen.points_m[:, 2] < _BEHIND * median(seen.points_m[:, 2]))
 

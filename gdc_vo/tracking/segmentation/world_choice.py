@@ -1,26 +1,34 @@
 """Checks each pose against the witnesses, and decides which rigid group is the world."""
 
 import math
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array, SquaredDistances
 from gdc_vo.pose.settings import RansacSettings
+from gdc_vo.tracking.mapping.fit import MapFit
 from gdc_vo.tracking.matching.corners import Corners
 from gdc_vo.tracking.matching.flow import Followed
-from gdc_vo.tracking.matching.foreign import Foreign
 from gdc_vo.tracking.matching.grid import Grid
-from gdc_vo.tracking.matching.groups import CLEAR_MISFIT, MIN_GROUP, Rival, find_rival, lead_over
-from gdc_vo.tracking.matching.witnesses import Witnesses
-from gdc_vo.tracking.placement import Placement
-from gdc_vo.tracking.prediction import Hints
+from gdc_vo.tracking.motion.posed_view import PosedView
+from gdc_vo.tracking.motion.prediction import Hints
+from gdc_vo.tracking.segmentation.dynamic_mask import DynamicMask
+from gdc_vo.tracking.segmentation.groups import (
+    CLEAR_MISFIT,
+    MIN_GROUP,
+    Rival,
+    find_rival,
+    lead_over,
+)
+from gdc_vo.tracking.segmentation.split import RigidGroup, find_split
+from gdc_vo.tracking.segmentation.witnesses import Witnesses
 
 _CELLS = 63
 # Between keyframes, new ones are taken on when this share is left. With no rival about, less.
 _MIN_KEPT_SHARE, _CALM_SHARE = 0.85, 0.6
-_YOUNG_FRAMES = 10
+_YOUNG_FRAMES, _PROVING_PX = 10, 5.0
 _MIN_RIVAL_SHARE = 0.15
 # An epoch ends when this share of the witnesses is left from its start, or after so many frames.
 _MIN_FOUNDER_SHARE, _MAX_EPOCH_FRAMES = 0.6, 90
@@ -34,7 +42,7 @@ _LEAD_OF_HABIT, _FRAMES_OF_HABIT = 1.0, 30
 _LEAD_OF_A_HINT = 3.0
 
 
-class Verdict(NamedTuple):
+class WorldChoice(NamedTuple):
     """What the witnesses make of a pose."""
 
     overruled: "Array | None" = None
@@ -47,30 +55,11 @@ class Verdict(NamedTuple):
     """The frames over which the two readings drew apart."""
 
 
-class Camp(NamedTuple):
-    """Landmarks that agree on a pose of their own."""
-
-    world_from_camera: Array
-    points_m: Array
-    travelled_rad: Array
-    frames_seen: float
-
-
-class Testimony(Protocol):
-    """What the map's landmarks say of a frame. Each part is worked out only when asked for."""
-
-    def camps(self) -> tuple[Camp, Camp] | None:
-        """Two groups of them, if the pose is a compromise between those."""
-
-    def world_pixels(self) -> Array:
-        """Those that have moved with the world for some frames."""
-
-
-class Audit:
+class Segmentation:
     """Keeps one track's witnesses, and the standing of the world against its rival."""
 
-    def __init__(self, settings: RansacSettings, foreign: Foreign) -> None:
-        self._settings, self._foreign = settings, foreign
+    def __init__(self, settings: RansacSettings, foreign: DynamicMask) -> None:
+        self._settings, self._dynamic = settings, foreign
         self.witnesses: Witnesses | None = None
         self._world_from_hinted, self._hinted = rigid.identity(), Hints()
         self._epoch_frames = self._frames = self._habit_frames = self._quiet_frames = 0
@@ -83,8 +72,8 @@ class Audit:
         return len(self.witnesses or ()) <= _MIN_KEPT_SHARE * self._renewed_count
 
     def review(
-        self, placed: Placement, flow: Followed | None, hints: Hints, testimony: Testimony
-    ) -> Verdict:
+        self, placed: PosedView, flow: Followed | None, hints: Hints, fit: MapFit | None
+    ) -> WorldChoice:
         """`flow` is where the witnesses went, or None if optical flow could not follow."""
         self._frames += 1
         self._habit_frames += self._rival_lead is None or self._wins_on_merit
@@ -93,7 +82,7 @@ class Audit:
             self._rival_lead = None
         if self.witnesses is None or flow is None:
             self.witnesses = None
-            return Verdict()
+            return WorldChoice()
         self._follow_hints(hints)
         self._epoch_frames += 1
         self.witnesses = witnesses = self.witnesses.moved(flow)
@@ -103,17 +92,17 @@ class Audit:
         )
         turn = self._frames % 3
         if not witnesses:
-            return Verdict()
-        if (turn == 0 or not calm) and (camps := testimony.camps()):
-            return self._part(placed, witnesses, *camps)
-        if (turn == 1 or not calm) and (verdict := self._hear_rival(placed, witnesses, testimony)):
-            return verdict
+            return WorldChoice()
+        if (turn == 0 or not calm) and fit and (groups := find_split(fit)):
+            return self._part(placed, witnesses, *groups)
+        if (turn == 1 or not calm) and (choice := self._hear_rival(placed, witnesses, fit)):
+            return choice
         if turn == 2 or not calm:
-            self.witnesses = witnesses.judged_by(placed, testimony.world_pixels())
-        self._foreign.update(placed.view, self.witnesses)
-        return Verdict()
+            self.witnesses = witnesses.judged_by(placed, _world_pixels(fit))
+        self._dynamic.update(placed.view, self.witnesses)
+        return WorldChoice()
 
-    def renew(self, placed: Placement, corners: Corners | None, overruled: bool = False) -> None:
+    def renew(self, placed: PosedView, corners: Corners | None, overruled: bool = False) -> None:
         """Takes on new witnesses if there are corners, and starts a new epoch if one is due."""
         view, witnesses = placed.view, self.witnesses
         if corners:
@@ -123,7 +112,7 @@ class Audit:
             taken = np.empty((0, 2)) if witnesses is None else witnesses.pixels
             pixels = corners.best(grid, grid.empty_cells(taken), view.screened_out)
             pixels = pixels[corners.bold(pixels)]
-            strays = ~view.outside(self._foreign.mask, pixels)
+            strays = ~view.outside(self._dynamic.mask, pixels)
             new = Witnesses.at(placed, pixels, strays, view.beyond_depth_m)
             witnesses = new if witnesses is None else witnesses.joined(new)
             self._renewed_count = len(witnesses) * (
@@ -139,8 +128,10 @@ class Audit:
             self._hinted = Hints(rigid.identity(), np.eye(3))
         self.witnesses = witnesses or None
 
-    def _part(self, placed: Placement, witnesses: Witnesses, world: Camp, other: Camp) -> Verdict:
-        """Chooses between two camps. Each witness goes with the landmark that is nearest to it."""
+    def _part(
+        self, placed: PosedView, witnesses: Witnesses, world: RigidGroup, other: RigidGroup
+    ) -> WorldChoice:
+        """Chooses between two groups. Each witness goes with the landmark that is nearest to it."""
         lead = lead_over(other.points_m, world.points_m, other.travelled_rad, world.travelled_rad)
         lead += self._lead_by_hints(world.world_from_camera, other.world_from_camera)
         # The camp that is much the older is the world as it was known so far.
@@ -156,17 +147,17 @@ class Audit:
         nearest = SquaredDistances(witnesses.exposed_m, landmarks_m)[:].argmin(axis=1)
         foreign = nearest >= len(world.points_m)
         self.witnesses = witnesses.sided((~foreign).nonzero()[0], foreign.nonzero()[0])
-        self._foreign.update(placed.view, self.witnesses)
+        self._dynamic.update(placed.view, self.witnesses)
         gap = rigid.to_vector(rigid.invert(world.world_from_camera) @ other.world_from_camera)
-        return Verdict(
+        return WorldChoice(
             world.world_from_camera,
             rigid.to_vector(placed.camera_from_world @ world.world_from_camera),
             gap if lead > -_CLEAR_LEAD else None,
         )
 
     def _hear_rival(
-        self, placed: Placement, witnesses: Witnesses, testimony: Testimony
-    ) -> Verdict | None:
+        self, placed: PosedView, witnesses: Witnesses, fit: MapFit | None
+    ) -> WorldChoice | None:
         founders = witnesses.founder.nonzero()[0]
         tracks = witnesses.tracks(placed, witnesses.epoch).part(founders)
         misfits = tracks.misfits(placed.camera_from_world)
@@ -176,15 +167,15 @@ class Audit:
             return None
         if (rival := find_rival(tracks, placed.camera_from_world, misfits, self._settings)) is None:
             return None
-        verdict = self._decide(placed, witnesses, founders, rival)
-        if verdict.overruled is None and self.witnesses:
-            self.witnesses = self.witnesses.judged_by(placed, testimony.world_pixels())
-        self._foreign.update(placed.view, self.witnesses or witnesses)
-        return verdict
+        choice = self._decide(placed, witnesses, founders, rival)
+        if choice.overruled is None and self.witnesses:
+            self.witnesses = self.witnesses.judged_by(placed, _world_pixels(fit))
+        self._dynamic.update(placed.view, self.witnesses or witnesses)
+        return choice
 
     def _decide(
-        self, placed: Placement, witnesses: Witnesses, founders: Array, rival: Rival
-    ) -> Verdict:
+        self, placed: PosedView, witnesses: Witnesses, founders: Array, rival: Rival
+    ) -> WorldChoice:
         world_from_rival = rigid.invert(rival.now_from_before)
         lead = rival.lead + self._lead_by_hints(placed.world_from_camera, world_from_rival)
         self._wins_on_merit = lead < -_LEAD_OF_HABIT
@@ -203,10 +194,10 @@ class Audit:
         self.witnesses = witnesses.sided(world, foreign)
         gap = rigid.to_vector(placed.camera_from_world @ world_from_rival)
         if overruled:
-            return Verdict(overruled=world_from_rival, correction=gap)
+            return WorldChoice(overruled=world_from_rival, correction=gap)
         if self._rival_lead > -_CLEAR_LEAD:
-            return Verdict(doubt=gap, doubt_frames=self._epoch_frames)
-        return Verdict()
+            return WorldChoice(doubt=gap, doubt_frames=self._epoch_frames)
+        return WorldChoice()
 
     def _follow_hints(self, hints: Hints) -> None:
         """Adds up what other sensors say of this epoch. One gap, and it no longer counts."""
@@ -233,6 +224,16 @@ class Audit:
         )
         ratio = math.log(to_believed / to_rival)
         return math.copysign(_LEAD_OF_A_HINT, ratio) if abs(ratio) > 1 else 0.0
+
+
+def _world_pixels(fit: MapFit | None) -> Array:
+    """The landmarks that have moved with the world for some frames."""
+    if fit is None:
+        return np.empty((0, 2))
+    seen = fit.landmarks
+    return np.asarray(
+        seen.pixels[fit.inliers & (seen.frames_seen >= 2) & (seen.travelled_px > _PROVING_PX)]
+    )
 
 
 def _habit(frames: float) -> float:

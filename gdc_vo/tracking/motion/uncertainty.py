@@ -7,9 +7,9 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.tracking.roughness import Roughness
-from gdc_vo.tracking.timing import SensorTiming
-from gdc_vo.tracking.track import Step
+from gdc_vo.tracking.mapping.timing import SensorTiming
+from gdc_vo.tracking.motion.roughness import Roughness
+from gdc_vo.tracking.track import TrackUpdate
 
 # Along a direction that nothing shows, the camera could be moving at about this, in m/s or rad/s.
 _UNSEEN_SPEED = 1.0
@@ -26,7 +26,7 @@ _MEMORY_S = 1.0
 _MIN_INTERVAL_S = 0.01
 
 
-class Spread(NamedTuple):
+class Covariances(NamedTuple):
     """Covariances of a small motion in the camera's frame."""
 
     of_pose: Array
@@ -53,29 +53,38 @@ class Uncertainty:
     def scale_is_a_guess(self) -> bool:
         return self._scale_error > _GUESSED_SCALE_ERROR
 
-    def after(self, step: Step, motion: Array, step_s: float, is_carried: bool) -> Spread:
+    def after(
+        self, step: TrackUpdate, motion: Array, step_s: float, is_carried: bool
+    ) -> Covariances:
         """The motion took `step_s`. `is_carried` says that another sensor predicted it."""
-        location, verdict = step.location, step.verdict
+        candidate, choice = step.candidate, step.choice
         step_s = max(abs(step_s), _MIN_INTERVAL_S)
-        interval_s = min(max(abs(location.placed.interval_s), _MIN_INTERVAL_S), 1.0)
-        unseen = location.prior_share * (_UNSEEN_SPEED * interval_s)
-        if verdict.correction is not None:
+        interval_s = min(max(abs(candidate.placed.interval_s), _MIN_INTERVAL_S), 1.0)
+        unseen = candidate.unseen_share * (_UNSEEN_SPEED * interval_s)
+        if choice.correction is not None:
             self._roughness.interrupt()
-        by_shape = location.fit is not None and location.fit.shape_alone
+        by_shape = candidate.fit is not None and candidate.fit.shape_alone
         rough = self._roughness.of(rigid.to_vector(motion), step_s, self._timing.proven_s, by_shape)
-        of_motion = location.covariance + unseen.dot(unseen.T) + rough
+        of_motion = candidate.covariance + unseen.dot(unseen.T) + rough
 
         # Each column is an error of this step that the next steps are likely to repeat.
         errors: list[tuple[Array, str]] = []
-        if location.partly_blind:
+        if candidate.partly_blind:
             coasting = unseen * (_COASTING_ERROR / _UNSEEN_SPEED)
             errors.append((coasting * (0.1 if is_carried else 1), _BLIND))
+        elif not is_carried and (filtered := candidate.placed.filtered):
+            # Along a direction that is hardly shown, a wrong velocity keeps itself going.
+            unconfirmed = candidate.unseen_share.dot(filtered.velocity)
+            if np.abs(unconfirmed).max() > _COASTING_ERROR:
+                errors.append((unconfirmed[:, None] * interval_s, _BLIND))
         if (scale_error := self._scale_step(step, motion)) is not None:
             errors.append((scale_error[:, None], _UNSCALED))
-        if verdict.doubt is not None:
-            errors.append((verdict.doubt[:, None] / verdict.doubt_frames, _AMBIGUOUS))
-        if verdict.correction is not None:
-            errors.append((verdict.correction[:, None], _OVERRULED))
+        if candidate.doubt is not None:
+            errors.append((candidate.doubt[:, None] / 2, _AMBIGUOUS))
+        if choice.doubt is not None:
+            errors.append((choice.doubt[:, None] / choice.doubt_frames, _AMBIGUOUS))
+        if choice.correction is not None:
+            errors.append((choice.correction[:, None], _OVERRULED))
 
         failure = ""
         if not errors:
@@ -91,12 +100,12 @@ class Uncertainty:
             self._drift_since_loss += math.sqrt(covariance.diagonal().max())
             if self._drift_since_loss > _MAX_DRIFT:
                 failure, self._drift_since_loss = cause, 0.0
-        of_pose = location.covariance + unseen.dot(unseen.T) + rough / 2 + self._drift
-        return Spread(of_pose, of_motion, failure)
+        of_pose = candidate.covariance + unseen.dot(unseen.T) + rough / 2 + self._drift
+        return Covariances(of_pose, of_motion, failure)
 
-    def _scale_step(self, step: Step, motion: Array) -> "Array | None":
+    def _scale_step(self, step: TrackUpdate, motion: Array) -> "Array | None":
         """How far off the step may be for want of a depth, or None if it had one."""
-        if step.location.has_scale:
+        if step.candidate.has_scale:
             self._scale_error = _SCALE_ERROR
             return None
         self._scale_error += _SCALE_ERROR_PER_M * rigid.distance_m(motion)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from gdc_vo.geometry.arrays import Array
 
 
-class Rows(NamedTuple):
+class Linearisation(NamedTuple):
     """One column for each measurement, scaled to unit noise.
 
     Derivatives and residuals share a buffer, so that one product gives the normal equations.
@@ -14,7 +14,7 @@ class Rows(NamedTuple):
     buffer: Array
 
     @property
-    def derivatives(self) -> Array:
+    def jacobian(self) -> Array:
         """By all unknowns. The first six are a small motion of the points."""
         return self.buffer[:-1]
 

@@ -1,0 +1,1 @@
+"""The prediction, and the covariance of a step."""

@@ -1,0 +1,1 @@
+"""Which points are the world."""

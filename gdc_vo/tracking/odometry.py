@@ -20,9 +20,8 @@ from gdc_vo.tracking.motion.posed_view import PosedView
 from gdc_vo.tracking.motion.prediction import Hints
 from gdc_vo.tracking.motion.uncertainty import Uncertainty
 from gdc_vo.tracking.result import Result
-from gdc_vo.tracking.segmentation.stillness import Contradiction
 from gdc_vo.tracking.settings import Settings
-from gdc_vo.tracking.track import Track, TrackUpdate
+from gdc_vo.tracking.track import Contradiction, Track, TrackUpdate
 
 _START_VARIANCE = 1e-9
 
@@ -181,7 +180,7 @@ class Odometry:
         """Starts a new track at the held pose, while the broken one is still searched."""
         failure = self._track.failure if self._track else "the view is new"
         contradiction = self._track.contradiction if self._track else None
-        if contradiction is Contradiction.IN_THE_IMAGE:
+        if contradiction is Contradiction.SLIDES:
             self._screen.shun_colour()
         if self._track and not (self._broken_track or contradiction):
             self._broken_track, self._searched_s = self._track, 0.0

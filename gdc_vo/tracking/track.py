@@ -1,6 +1,7 @@
 """An unbroken run of frames with its map."""
 
 from dataclasses import replace
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +20,20 @@ from gdc_vo.tracking.memory import CameraMemory
 from gdc_vo.tracking.motion.motion_filter import MotionFilter
 from gdc_vo.tracking.motion.posed_view import PosedView
 from gdc_vo.tracking.motion.prediction import Hints
-from gdc_vo.tracking.segmentation.stillness import Contradiction, Stillness, in_front
+from gdc_vo.tracking.segmentation.sliding import texture_slides
+from gdc_vo.tracking.segmentation.stillness import Stillness, in_front
 from gdc_vo.tracking.segmentation.world_choice import Segmentation, WorldChoice
 
 _MIN_SURFELS = 30
 # Once the colour has failed, it is tried again after so many frames.
 _FRAMES_IN_RELIEF = 5
+
+
+class Contradiction(Enum):
+    """Why a map is not of the world."""
+
+    IN_FRONT = "all the texture is on something that travels with the camera"
+    SLIDES = "the texture slides over the surfaces, or stays put in the image while they move"
 
 
 class TrackUpdate(NamedTuple):
@@ -72,7 +81,7 @@ class Track:
         """`must_see_all` refuses to go on by the prior in a track that never had a whole pose."""
         locator, candidate = self._locate_in_best_picture(view, hints)
         self.failure = locator.failure
-        if candidate is None or self._only_seems_still(candidate.fit):
+        if candidate is None or self._is_contradicted(candidate.fit):
             return None
         self._ever_saw_all = self._ever_saw_all or not candidate.partly_blind
         if must_see_all and not self._ever_saw_all:
@@ -101,11 +110,12 @@ class Track:
             by_colour = self._locate(view, hints)
             if not (last.has_depth and by_colour[0].colour_fails(by_colour[1])):
                 return by_colour
+        before = self.last, self._flow_points, self._segmentation.witnesses
         if last.has_depth and not last.is_relief:
             self._show_last_as(last.as_relief())
         locator, candidate = self._locate(view.as_relief(), hints)
         if by_colour and not (candidate and candidate.shape_fits):
-            self._show_last_as(last)
+            self.last, self._flow_points, self._segmentation.witnesses = before
             return by_colour
         if by_colour:
             self._frames_in_relief = _FRAMES_IN_RELIEF
@@ -137,14 +147,15 @@ class Track:
             placed = self._memory.motion_filter.update(locator.prediction, placed, *measured)
         return replace(candidate, placed=placed), choice
 
-    def _only_seems_still(self, fit: MapFit | None) -> bool:
-        if fit is None or (contradiction := self._stillness.contradiction(fit)) is None:
-            return False
-        if contradiction is Contradiction.IN_FRONT:
-            seen = fit.landmarks
+    def _is_contradicted(self, fit: MapFit | None) -> bool:
+        """Whether the shape shows that the texture is not the world's."""
+        if fit and texture_slides(fit):
+            self.contradiction = Contradiction.SLIDES
+        elif fit and self._stillness.is_contradicted(fit):
+            self.contradiction, seen = Contradiction.IN_FRONT, fit.landmarks
             self._memory.dynamic.mark_attached(fit.placed.view, seen.pixels[in_front(seen)])
-        self.failure, self.contradiction = contradiction.value, contradiction
-        return True
+        self.failure = self.contradiction.value if self.contradiction else self.failure
+        return self.contradiction is not None
 
     def find_again(self, view: View, held: Array, must_convince: bool) -> TrackUpdate | None:
         """After a loss. `held` is the world_from_camera that was kept meanwhile."""

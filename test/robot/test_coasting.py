@@ -31,7 +31,9 @@ def twist_errors(drive):
 
 def new_maps(drive):
     """The stamps at which RTAB-Map's mapping node would start one, for its variances."""
-    marks = [min(e.base.pose_covariance[0, 0], e.base.twist_covariance[0, 0]) for e in drive.estimates]
+    marks = [
+        min(e.base.pose_covariance[0, 0], e.base.twist_covariance[0, 0]) for e in drive.estimates
+    ]
     return [at for at, mark in zip(drive.stamps_s, marks, strict=True) if mark >= 9999]
 
 
@@ -78,7 +80,9 @@ def test_the_accelerometer_bridges_a_short_blindness_and_then_holds(imu):
     assert (np.abs(twist_errors(drive)[np.array(bridged) - 1, :3]) < 4 * sigmas).all()
     assert sigmas[-1, 0] > 3 * sigmas[0, 0]
     held, last = drive.estimates[bridged[-1] + 1], drive.estimates[bridged[-1] + 5]
-    assert last.base.odom_from_base[:3, 3] == pytest.approx(held.base.odom_from_base[:3, 3], abs=0.01)
+    assert last.base.odom_from_base[:3, 3] == pytest.approx(
+        held.base.odom_from_base[:3, 3], abs=0.01
+    )
     assert not last.base.twist[:3].any() and last.base.twist_covariance[0, 0] > 1
 
 

@@ -34,8 +34,9 @@ _FROZEN = Notice(
 _FRAMES_OF_SHUNNING = 150
 _FIXED_PATTERN = Notice(
     "fixed pattern",
-    "the colour image shows little but a pattern that stays put in it, so only the depth is used "
-    "for a while. Clean the lens, turn the infrared emitter off, or give a `mask`",
+    "the colour image shows little but a pattern that is not on the surfaces, so only the depth "
+    "is used for a while. Clean the lens, turn the infrared emitter or other moving lights off, "
+    "check that the depth is registered to the colour, or give a `mask`",
 )
 _DOTS = Notice(
     "projector dots",
@@ -67,7 +68,7 @@ class Screen:
         self._shunned_frames, self._bands = 0, BandFilter()
 
     def shun_colour(self) -> None:
-        """For when all that the colour shows is fixed in the image."""
+        """For when all that the colour shows slides over the surfaces."""
         self._shunned_frames = _FRAMES_OF_SHUNNING if self._settings.use_shape else 0
 
     def check_shape(self, frame: Frame) -> None:

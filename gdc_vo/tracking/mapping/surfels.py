@@ -31,6 +31,7 @@ class SurfelMatches(NamedTuple):
     """The surfels that a view should see, against the depth that it has there."""
 
     slots: Array
+    points_m: Array
     pixels: Array
     phases: Array
     measured: Array
@@ -43,6 +44,7 @@ class SurfelMatches(NamedTuple):
 
 NO_SURFELS = SurfelMatches(
     np.empty(0, np.intp),
+    np.empty((0, 3)),
     np.empty((0, 2)),
     np.empty(0),
     np.empty(0, bool),
@@ -128,7 +130,9 @@ class Surfels(MapPoints):
             rows = Linearisation(
                 without_false_information(rows.buffer, ranged_m, normals, normals_here)
             )
-        return SurfelMatches(slots, pixels, phases[:, 0], depth.trusted, touching, weights, rows)
+        return SurfelMatches(
+            slots, points_m, pixels, phases[:, 0], depth.trusted, touching, weights, rows
+        )
 
     def by_timing(self, placed: PosedView, surfels: SurfelMatches) -> Array:
         """The rows' derivatives by the timing, which moves both the contact and the surfel."""

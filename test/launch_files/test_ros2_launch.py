@@ -213,7 +213,8 @@ def test_a_bare_camera_is_linked_to_odom_with_no_jump_in_the_pose(launch):
     (_, last_pose), (capture, pose) = walk()[7:9]
     base_from_eye = real_mount @ link_from_eye
     step = base_from_eye @ rigid.invert(last_pose) @ pose @ rigid.invert(base_from_eye)
-    assert_close(pose_of(rig.step(capture)), before @ step)
+    # It starts to glide to where the real mount would have put it, by 1.3 cm a frame.
+    assert_close(pose_of(rig.step(capture)), before @ step, 0.02)
 
 
 def test_a_robot_with_its_own_tf_topic_and_its_wheels_on_odom(launch):

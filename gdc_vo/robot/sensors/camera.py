@@ -221,7 +221,7 @@ class MountedCamera:
 def _is_one_near_surface(depth_m: Array) -> bool:
     """As a passer-by is, and a floor with far walls is not."""
     stride = max(1, len(depth_m) // 16)
-    coarse = depth_m[::stride, ::stride]
+    coarse = np.nan_to_num(depth_m[::stride, ::stride], posinf=0, neginf=0)
     above, below = coarse[:-1], coarse[1:]
     is_near = (below > _MOVER_DISTANCES_M[0]) & (below < _MOVER_DISTANCES_M[1])
     is_upright = np.abs(above - below) < _MOVER_SLOPE * below

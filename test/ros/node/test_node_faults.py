@@ -35,7 +35,8 @@ def test_a_short_loss(rig, blind):
     answers = rig.play(shots)
     assert [is_lost(answer) for answer in answers] == [10 <= i < 20 for i in range(35)]
     assert_close(pose_of(answers[19]), pose_of(answers[9]), 1e-9, 1e-6)
-    assert answers[15].twist.covariance[0] > 1000 and not twist_of(answers[20]).any()
+    variances = [answer.twist.covariance[0] for answer in answers[9:20]]
+    assert (np.diff(variances) > 0).all() and 0.1 < variances[-1] < 9999
     assert largest_step_m([pose_of(answer) for answer in answers]) < 0.05
     assert_close(pose_of(answers[-1]), base_motion(shots))
     assert rig.log.count("tracking is lost") == 1

@@ -73,10 +73,13 @@ def wheel_links():
 
 
 def imu_readings():
-    return [
-        steady_imu(np.array([at]), _TURN_RAD_PER_S, driven_pose(max(at, 1)))
-        for at in np.arange(0.902, 2.1, 0.005)
-    ]
+    """At 200 Hz. From the first frame on, the accelerometer also feels the curve."""
+    inwards = BASE_FROM_IMU[:3, :3].T @ [0, _TURN_RAD_PER_S**2 * _RADIUS_M, 0]
+    readings = []
+    for at in np.arange(0.902, 2.1, 0.005):
+        *others, force = steady_imu(np.array([at]), _TURN_RAD_PER_S, driven_pose(max(at, 1)))
+        readings.append(ImuSamples(*others, force + inwards * (at > 1.03)))
+    return readings
 
 
 def unplugged_drive_entries(messages):

@@ -69,8 +69,9 @@ def test_a_camera_on_another_clock_is_named_and_costs_the_other_no_frame(tmp_pat
     entries = stream("left", left_s) + stream("right", left_s - 90, 90)
     bag = Messages().write(tmp_path / "bag", entries)
     summary = run(bag, tmp_path / "out", "--cameras", "left", "right")
-    assert summary["cameras"]["left"]["frames"] == 30
-    assert re.search("right: .*clock", caplog.text)
+    # With no third sensor, either clock could be the right one.
+    frames = {camera["frames"]: name for name, camera in summary["cameras"].items()}
+    assert frames.keys() == {0, 30} and re.search(f"{frames[0]}: .*clock", caplog.text)
 
 
 def test_the_names_that_are_there_are_listed(tmp_path, room_folder):

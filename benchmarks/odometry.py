@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from odometry_worker import ORB_SLAM3, OURS, SYSTEMS, add_vocabulary_argument, measure
+from odometry_worker import ORB_SLAM3, SYSTEMS, add_vocabulary_argument, measure
 from reporting import DATA, DESK, make_parser, write_table
 from tqdm import tqdm
 
-# ORB-SLAM3 gives another result each time, and times drift, so in the first case these take turns.
-_REPEATS = 3
 Results = dict[tuple[str, int], dict[str, dict[str, float]]]
 
 
@@ -23,6 +21,8 @@ def main() -> None:
         "--strides", nargs="+", type=int, default=[5, 10, 15], help="for the first recording"
     )
     parser.add_argument("--systems", nargs="+", choices=SYSTEMS, default=SYSTEMS[:-1])
+    # ORB-SLAM3 gives another result each time, and times drift, so the systems take turns.
+    parser.add_argument("--runs", type=int, default=3, help="of each system, each with a new seed")
     add_vocabulary_argument(parser)
     arguments = parser.parse_args()
     for path in (*arguments.recordings, arguments.vocabulary):
@@ -34,13 +34,10 @@ def main() -> None:
     ]
     results: Results = {}
     for path, stride in tqdm(cases, unit="case"):
-        turns = [OURS, ORB_SLAM3] * (_REPEATS - 1) * ((path, stride) == cases[0]) + list(
-            arguments.systems
-        )
         runs = [
-            (name, measure(name, path, stride, arguments.vocabulary))
-            for name in turns
-            if name in arguments.systems
+            (name, measure(name, path, stride, arguments.vocabulary, seed))
+            for seed in range(arguments.runs)
+            for name in arguments.systems
         ]
         results[path.name, stride] = {
             name: _medians(own)
@@ -52,7 +49,8 @@ def main() -> None:
 
 
 def _medians(runs: list[dict[str, float]]) -> dict[str, float]:
-    return {key: float(np.median([run[key] for run in runs])) for key in runs[0]}
+    medians = {key: float(np.median([run[key] for run in runs])) for key in runs[0]}
+    return medians | {"worst_ate_m": max(run["ate_m"] for run in runs)}
 
 
 def _rows(results: Results, systems: list[str]) -> list[dict[str, object]]:
@@ -63,6 +61,7 @@ def _rows(results: Results, systems: list[str]) -> list[dict[str, object]]:
             run = by_system.get(system, {})
             figures = {
                 "ATE (cm)": ("ate_m", 100, 2),
+                "Worst ATE (cm)": ("worst_ate_m", 100, 2),
                 "RPE (cm)": ("rpe_m", 100, 2),
                 "RPE (deg)": ("rpe_deg", 1, 3),
                 "Lost": ("lost", 1, 0),

@@ -2,29 +2,24 @@
 
 import argparse
 import json
-import math
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import odometry_systems
-from hard_scenes import FRAME_COUNT, SCENES
 from reporting import DATA, ROOT
 
 from gdc_vo.evaluation.metrics import compare
-from gdc_vo.geometry import rigid
 from gdc_vo.geometry.frame import Frame
 from gdc_vo.geometry.trajectory import Trajectory
 from gdc_vo.recordings.opening import open_recording
 
 OURS, ORB_SLAM3 = "gdc_vo", "ORB-SLAM3"
 SYSTEMS = (OURS, ORB_SLAM3, "OpenCV RgbdICP", "Open3D hybrid", "gdc_vo, paper preset")
-_WINDOW, _WRONG_M, _WRONG_RAD = 30, 0.1, math.radians(5)
 
 
 def add_vocabulary_argument(parser: argparse.ArgumentParser) -> None:
@@ -32,41 +27,31 @@ def add_vocabulary_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--vocabulary", type=Path, default=default, help="ORB-SLAM3's, as text")
 
 
-def measure(system: str, recording: Path, stride: int, vocabulary: Path) -> dict[str, float]:
+def measure(
+    system: str, recording: Path, stride: int, vocabulary: Path, seed: int = 0
+) -> dict[str, float]:
     """Empty if the system crashed."""
-    return next(iter(measure_runs(system, recording, stride, vocabulary, "", 1)), {})
-
-
-def measure_runs(
-    system: str, recording: Path, stride: int, vocabulary: Path, scene: str, seed_count: int
-) -> list[dict[str, float]]:
-    """One for each seed, or none if the system crashed. `scene` names a hard one, or is ""."""
     environment = {**os.environ, "PYTHONPATH": str(ROOT), "LD_LIBRARY_PATH": ""}
     if system.startswith(OURS):
         environment["OPENBLAS_NUM_THREADS"] = "1"  # As the node and the command set it.
     with tempfile.TemporaryDirectory() as folder:
         result = Path(folder, "result.json")
-        arguments = [system, recording, stride, vocabulary, scene, seed_count, result]
+        arguments = [system, recording, stride, vocabulary, seed, result]
         command = [str(word) for word in (ROOT / ".env/peers/bin/python", __file__, *arguments)]
         log = subprocess.run(
             command, env=environment, capture_output=True, text=True, errors="replace"
         )
         if not result.exists():
             print(f"{system} ended with {log.returncode}:\n{log.stderr[-500:]}", file=sys.stderr)
-            return []
-        return list(json.loads(result.read_text()))
+            return {}
+        return dict(json.loads(result.read_text()))
 
 
-def _load(path: Path, stride: int, scene: str) -> tuple[list[Frame], Trajectory]:
+def _load(path: Path, stride: int) -> tuple[list[Frame], Trajectory]:
     recording = open_recording(path)
-    frames = [
-        capture.frame
-        for capture in islice(recording.captures(stride), FRAME_COUNT if scene else None)
-    ]
+    frames = [capture.frame for capture in recording.captures(stride)]
     if recording.ground_truth is None:
         raise SystemExit(f"{path} has no ground truth")
-    if scene:
-        frames = [SCENES[scene](index, frame) for index, frame in enumerate(frames)]
     return frames, recording.ground_truth
 
 
@@ -99,37 +84,15 @@ def _run(
     return {
         **compare(estimate, truth).summary(),
         "lost": sum(lost),
-        "silently_wrong_share": _silently_wrong_share(estimate, truth, lost),
         "cpu_ms": cpu_ms.mean(),
         "slowest_ms": np.percentile(cpu_ms, 99),
     }
 
 
-def _silently_wrong_share(estimate: Trajectory, truth: Trajectory, lost: list[bool]) -> float:
-    """Of the windows whose motion is off, with no frame lost in them or shortly before."""
-    verdicts = []
-    for first in range(len(lost) - _WINDOW):
-        last = first + _WINDOW
-        start, end = truth.at(estimate.stamps_s[first]), truth.at(estimate.stamps_s[last])
-        if start is not None and end is not None:
-            motion = (
-                rigid.invert(estimate.world_from_camera[first]) @ estimate.world_from_camera[last]
-            )
-            error = rigid.invert(end) @ start @ motion
-            wrong = (
-                rigid.distance_m(error) > _WRONG_M or rigid.rotation_angle_rad(error) > _WRONG_RAD
-            )
-            verdicts.append(wrong and not any(lost[max(0, first - _WINDOW // 2) : last + 1]))
-    return float(np.mean(verdicts)) if verdicts else 0.0
-
-
-def _main(
-    system: str, path: str, stride: str, vocabulary: str, scene: str, seed_count: str, result: str
-) -> None:
-    frames, truth = _load(Path(path), int(stride), scene)
-    trackers = [_tracker(system, frames, Path(vocabulary), seed) for seed in range(int(seed_count))]
-    runs = [_run(track, frames, truth, real_time=system == ORB_SLAM3) for track in trackers]
-    Path(result).write_text(json.dumps(runs))
+def _main(system: str, path: str, stride: str, vocabulary: str, seed: str, result: str) -> None:
+    frames, truth = _load(Path(path), int(stride))
+    track = _tracker(system, frames, Path(vocabulary), int(seed))
+    Path(result).write_text(json.dumps(_run(track, frames, truth, real_time=system == ORB_SLAM3)))
     os._exit(0)  # Without waiting for ORB-SLAM3's threads.
 
 

@@ -33,6 +33,7 @@ HAZARDS: dict[str, tuple[hazards.Hazard, str]] = {
     "dark": (hazards.during(range(100, 190), hazards.darkness()), ""),
     "banding": (hazards.banding(), IMAGE_FAULT),
     "headlamp": (hazards.headlamp(), IMAGE_FAULT),
+    "moving-light": (hazards.moving_light(), IMAGE_FAULT),
     "no-depth": (hazards.during(range(100, 130), hazards.depth_up_to(0)), ""),
     "short-range": (hazards.depth_up_to(0.9), ""),
     "holes": (hazards.speckled_depth(), ""),

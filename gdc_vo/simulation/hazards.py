@@ -132,6 +132,17 @@ def headlamp(reach: float = 0.3, ring_depth: float = 0.25, ring_spacing: float =
     return lay
 
 
+def moving_light(share: float = 0.7, px_per_frame: int = 3) -> Hazard:
+    """A bold pattern of light, as from a projector or off water, that drifts across the view."""
+
+    def lay(index: int, frame: Frame) -> Frame:
+        height, width = frame.grey.shape
+        light = np.roll(_pattern(width, height)[:height], px_per_frame * index, axis=1)
+        return replace(frame, grey=_bytes((1 - share) * frame.grey + share * light))
+
+    return lay
+
+
 def projector(spacing_px: float = 10.0, brightness: float = 100.0, size_px: float = 1.0) -> Hazard:
     """An infrared image with the emitter on."""
 

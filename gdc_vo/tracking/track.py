@@ -8,9 +8,11 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
+from gdc_vo.tracking.images.lines import is_line
 from gdc_vo.tracking.images.masks import united
 from gdc_vo.tracking.images.view import View
 from gdc_vo.tracking.mapping.fit import MapFit
+from gdc_vo.tracking.mapping.landmarks import FEW_CORNERS
 from gdc_vo.tracking.mapping.local_map import LocalMap
 from gdc_vo.tracking.matching.candidate import FLOW, PREDICTION, Candidate
 from gdc_vo.tracking.matching.corners import Corners
@@ -108,7 +110,7 @@ class Track:
         by_colour = None
         if view.has_texture and not last.is_relief:
             by_colour = self._locate(view, hints)
-            if not (last.has_depth and by_colour[0].colour_fails(by_colour[1])):
+            if not (last.depth_share > 0.5 and by_colour[0].colour_fails(by_colour[1])):
                 return by_colour
         before = self.last, self._flow_points, self._segmentation.witnesses
         if last.has_depth and not last.is_relief:
@@ -227,7 +229,9 @@ class Track:
         view = self.last.view
         if self.map is None:
             return None
-        corners = Corners(view) if view.has_texture else None
+        # Beside enough corners, lines add little, and reflections are often lines.
+        with_edges = np.count_nonzero(~is_line(self._flow_points.line_normals)) < FEW_CORNERS
+        corners = Corners(view, bool(with_edges)) if view.has_texture else None
         left_out = self._left_out()
         self._flow_points = self.map.add_landmarks(
             self.last, fit, self._flow_points, corners, left_out

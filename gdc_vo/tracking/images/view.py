@@ -130,7 +130,11 @@ class View:
 
     @cached_property
     def has_depth(self) -> bool:
-        return bool(np.count_nonzero(self._present) > _MIN_DEPTH_SHARE * self._present.size)
+        return self.depth_share > _MIN_DEPTH_SHARE
+
+    @cached_property
+    def depth_share(self) -> float:
+        return int(np.count_nonzero(self._present)) / self._present.size
 
     @cached_property
     def _present(self) -> Array:

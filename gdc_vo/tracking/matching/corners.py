@@ -28,13 +28,14 @@ _BESIDE_HOLE = 0.05
 class Corners:
     """A view's corner strengths, at half size: a landmark's own patch defines where it is."""
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, with_edges: bool = False) -> None:
         strength = cv2.cornerMinEigenVal(view.half, 5)
         weakest = max(_MIN_STRENGTH, _STRENGTH_OF_NOISE * view.noise**2)
         self._plain, self._weakest, self._view = strength, weakest, view
-        corners = cv2.threshold(strength, weakest, 0, cv2.THRESH_TOZERO)[1]
-        # Any corner goes before any edge.
-        self._strength = cv2.max(corners, _sharp_edges(view) * np.float32(_MIN_STRENGTH / 255))
+        self._strength = cv2.threshold(strength, weakest, 0, cv2.THRESH_TOZERO)[1]
+        if with_edges:  # Any corner goes before any edge.
+            edges = _sharp_edges(view) * np.float32(_MIN_STRENGTH / 255)
+            self._strength = cv2.max(self._strength, edges)
         self._strength *= _soundness(view.depth_m, strength.shape)
         if view.is_relief:
             self._strength *= view.half > FLAT  # An outline belongs to its nearer side.

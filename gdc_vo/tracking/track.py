@@ -8,11 +8,9 @@ import numpy as np
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
-from gdc_vo.tracking.images.lines import is_line
 from gdc_vo.tracking.images.masks import united
 from gdc_vo.tracking.images.view import View
 from gdc_vo.tracking.mapping.fit import MapFit
-from gdc_vo.tracking.mapping.landmarks import FEW_CORNERS
 from gdc_vo.tracking.mapping.local_map import LocalMap
 from gdc_vo.tracking.matching.candidate import FLOW, PREDICTION, Candidate
 from gdc_vo.tracking.matching.corners import Corners
@@ -121,6 +119,11 @@ class Track:
             return by_colour
         if by_colour:
             self._frames_in_relief = _FRAMES_IN_RELIEF
+            if self.map and by_colour[1] and (fit := by_colour[1].fit):
+                # They would hold their cells, and fail the colour again when it is next tried.
+                self.map.landmarks.forget(
+                    np.setdiff1d(fit.landmarks.tried, fit.landmarks.slots[fit.inliers])
+                )
         return locator, candidate
 
     def _show_last_as(self, view: View) -> None:
@@ -230,8 +233,7 @@ class Track:
         if self.map is None:
             return None
         # Beside enough corners, lines add little, and reflections are often lines.
-        with_edges = np.count_nonzero(~is_line(self._flow_points.line_normals)) < FEW_CORNERS
-        corners = Corners(view, bool(with_edges)) if view.has_texture else None
+        corners = Corners(view, bool(fit and fit.shape_alone)) if view.has_texture else None
         left_out = self._left_out()
         self._flow_points = self.map.add_landmarks(
             self.last, fit, self._flow_points, corners, left_out

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -49,6 +50,8 @@ def steps(shots):
         pytest.param(hazards.walker(0.55, 1.1, 400), 0.006, id="wide, slow walker"),
         pytest.param(hazards.projector(), 0.006, id="dots"),
         pytest.param(hazards.dirty_lens(), 0.006, id="dirt and a clock"),
+        pytest.param(hazards.banding(period_px=31, roll_rad=0.5), 0.004, id="bands"),
+        pytest.param(hazards.headlamp(), 0.015, id="headlamp"),
         pytest.param(hazards.during(range(10, 40), hazards.darkness()), 0.015, id="dark"),
         pytest.param(hazards.during(range(10, 35), hazards.depth_up_to(0)), 0.005, id="no depth"),
         pytest.param(hazards.depth_up_to(2.0), 0.01, id="short range"),
@@ -91,6 +94,16 @@ def test_what_is_fixed_in_the_view_does_not_hold_the_pose_before_bare_walls(haza
     assert cause in failures[0] and len(failures) <= 2
     since_loss = rigid.invert(results[15].world_from_camera) @ results[-1].world_from_camera
     assert_close(since_loss, rigid.invert(shots[15][1]) @ shots[-1][1], 0.04, 1)
+
+
+@pytest.mark.parametrize("px_per_frame", [0, -2, 4])
+def test_a_pattern_of_light_does_not_take_the_pose_along(px_per_frame):
+    shots = walk()[:40]
+    results = run(shots, hazards.moving_light(0.8, px_per_frame))
+    assert [warning.kind for warning in results[-1].warnings] == ["fixed pattern"]
+    assert "slides" in next(result.failure for result in results if result.lost)
+    since_loss = rigid.invert(results[20].world_from_camera) @ results[-1].world_from_camera
+    assert_close(since_loss, rigid.invert(shots[20][1]) @ shots[-1][1], 0.04, 1)
 
 
 def test_dots_do_not_hold_the_pose_before_bare_walls():
@@ -219,6 +232,22 @@ def test_a_dark_bare_wall_fixes_three_degrees_of_freedom():
     assert abs(error[0]) > 0.15, "the slide along the wall cannot have been seen"
     assert (np.abs(error) < 3 * np.sqrt(np.diag(results[-1].pose_covariance)) + 0.005).all()
     assert any("every direction" in result.failure for result in results)
+
+
+def test_a_slide_that_nothing_shows_any_more_comes_to_rest():
+    shots = wall(lambda t: body_pose(y=0.3 * min(t, 0.5)), 100)
+    results = run(shots, hazards.during(range(14, 100), hazards.darkness()))
+    steps_m = [rigid.distance_m(result.motion) for result in results]
+    assert np.mean(steps_m[-10:]) < 0.25 * steps_m[10]
+
+
+def test_a_still_camera_on_a_depth_that_heaves_draws_a_short_path():
+    def heaving(index, frame):
+        swell = np.random.default_rng(index).normal(1, 0.01, (3, 4)).astype(np.float32)
+        return replace(frame, depth_m=frame.depth_m * cv2.resize(swell, SMALL))
+
+    results = run(shoot(lambda _: LOOKING_AHEAD, 70), hazards.darkness(), heaving)
+    assert np.mean([rigid.distance_m(result.motion) for result in results[40:]]) < 0.008
 
 
 def test_a_guess_carries_the_pose_along_a_dark_wall():

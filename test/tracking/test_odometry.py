@@ -110,6 +110,12 @@ def test_a_short_loss_holds_the_pose_and_catches_up_without_a_jump(blind, preset
     assert_close(results[-1].world_from_camera, motion(shots), 0.03, 0.6)
 
 
+def test_the_place_is_found_again_after_a_blindness_longer_than_recovery_s():
+    shots = [(covered(c) if 10 <= i < 25 else c, pose) for i, (c, pose) in enumerate(walk()[:40])]
+    results, _ = run(shots, Settings(recovery_s=0.2))
+    assert_close(results[-1].world_from_camera, motion(shots), 0.03, 0.6)
+
+
 @pytest.mark.parametrize("use_shape", [False, True])
 def test_noise_is_never_taken_for_texture(use_shape):
     rng = np.random.default_rng(0)

@@ -10,6 +10,8 @@ from gdc_vo.tracking.mapping.observability import without_false_information
 _REACH_PX = 7
 # On a plane, the inverse depths to either side have the same mean in every direction.
 _MAX_KINK = 0.04
+# Half a pixel over that reach, to either side.
+_TILT_RAD = 0.04
 
 
 def line_directions(view: View, pixels: Array, normals: Array) -> Array:
@@ -30,7 +32,7 @@ def blind_along_lines(rows: Array, points_m: Array, lines: Array) -> None:
     together they would seem to fix a slide along them."""
     flat = rows[:, ::2, lines].reshape(7, -1)
     normals, twice_m = _unit(flat[:3].T), np.tile(points_m[lines], (2, 1))
-    flat = without_false_information(flat, twice_m, normals, normals)
+    flat = without_false_information(flat, twice_m, normals, normals, _TILT_RAD)
     rows[:, ::2, lines] = flat.reshape(7, 2, -1)
 
 

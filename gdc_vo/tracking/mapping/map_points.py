@@ -12,6 +12,7 @@ from gdc_vo.tracking.images.view import View
 MAX_MISSES = 7
 _HITS_FOR_FULL_TRUST = 6
 _PROBATION_FRAMES = 30
+_FRAMES_PER_HIT = 20
 _FREE = -1.0
 _NOISE_LEARNING_RATE = 0.1
 _MEDIAN_TO_SIGMA = 1.48
@@ -52,7 +53,13 @@ class MapPoints:
         self._seen[:], self._rests_until[:] = _FREE, np.inf
 
     def claim(self, positions_m: Array) -> Array:
-        slots = np.argpartition(self._seen, len(positions_m))[: len(positions_m)]
+        # A point that was often found is worth keeping for a return, in place of several others.
+        hits = np.minimum(self._hits, _PROBATION_FRAMES) * (self._seen != _FREE)
+        in_use = self._seen > self._frame - _PROBATION_FRAMES
+        worth = self._seen + _FRAMES_PER_HIT * np.where(
+            in_use & (hits > 0), _PROBATION_FRAMES, hits
+        )
+        slots = np.argpartition(worth, len(positions_m))[: len(positions_m)]
         self.positions_m[slots] = positions_m
         self._born[slots] = self._rests_until[slots] = self._frame
         # Until they are found again they are the first to go, so that noise cannot flush the map.

@@ -9,16 +9,17 @@ import numpy as np
 
 from gdc_vo.geometry.arrays import Array, median, row_cross, row_dot
 
-# No normal is known better than this, so a smaller cosine with a motion does not oppose it.
-_TILT_RAD = 0.015
 _SIGNIFICANT_TILTS = 3.0
 # Noise alone gives an agreement near zero, and a clean shape gives one.
 _CLEAN = 0.8
 
 
-def without_false_information(rows: Array, points_m: Array, normals: Array, others: Array) -> Array:
-    """Along a motion that the planes as a whole do not oppose, only those that clearly do so keep
-    their derivative. `others` are the same unit normals, measured again, or zero."""
+def without_false_information(
+    rows: Array, points_m: Array, normals: Array, others: Array, min_tilt_rad: float
+) -> Array:
+    """Scales each derivative by the share of it that is true, unless the plane clearly opposes
+    the motion. `others` are the same unit normals, measured again, or zero. No normal is
+    known better than `min_tilt_rad`."""
     if not (compared := others.any(axis=1)).any():
         return rows * 0
     metric = _mean_squared_displacement(points_m[compared])
@@ -31,10 +32,10 @@ def without_false_information(rows: Array, points_m: Array, normals: Array, othe
     _, oppositions, motions = cv2.eigen((shared + shared.T) / 2)
     own, other = motions.dot(own.T), motions.dot(other.T)
     claimed = np.square(own[:, compared]).mean(axis=1)
-    agreements = np.maximum(oppositions[:, 0] - _TILT_RAD**2, 0) / (claimed + 1e-12)
+    agreements = np.maximum(oppositions[:, 0] - min_tilt_rad**2, 0) / (claimed + 1e-12)
     rows = rows.copy()
     for weak in (agreements < _CLEAN).nonzero()[0]:
-        tilt_rad = max(_TILT_RAD, median(np.abs(own[weak] - other[weak])[compared]))
+        tilt_rad = max(min_tilt_rad, median(np.abs(own[weak] - other[weak])[compared]))
         least = np.minimum(np.abs(own[weak]), other[weak] * np.sign(own[weak]))
         false_shares = (least < _SIGNIFICANT_TILTS * tilt_rad) * (1 - agreements[weak])
         motion = whitening.dot(motions[weak])

@@ -19,6 +19,7 @@ from gdc_vo.tracking.motion.posed_view import PosedView
 # Beside landmarks, and when the shape must carry the pose alone, which takes the small faces too.
 _CELLS, _CELLS_ALONE = 260, 900
 _NORMAL_SPACING_PX = 4
+_TILT_RAD = 0.015
 _MIN_FACING = 0.1
 # Depth errors are shared by whole regions, so each sample counts for less than its noise says.
 _WEIGHT = 0.3
@@ -128,7 +129,7 @@ class Surfels(MapPoints):
             normals_here = _normals(view, surface_m, here.gradient_m_per_px)
             normals_here *= (touching & here.trusted)[:, None]
             rows = Linearisation(
-                without_false_information(rows.buffer, ranged_m, normals, normals_here)
+                without_false_information(rows.buffer, ranged_m, normals, normals_here, _TILT_RAD)
             )
         return SurfelMatches(
             slots, points_m, pixels, phases[:, 0], depth.trusted, touching, weights, rows

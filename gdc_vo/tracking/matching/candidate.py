@@ -89,8 +89,9 @@ class Candidate:
 
     def refutes_by_shape(self, other: "Candidate") -> bool:
         """Many matches on one far thing agree with poses that are a decimetre apart."""
-        own, others = (each.fit.fitting_count if each.fit else 0 for each in (self, other))
-        return self._fitting_share >= _CONVINCING_FITTING_SHARE and own > 2 * others
+        is_checked = not (other.fit and other.fit.shape_rested)
+        own = self._fitting_share
+        return is_checked and own >= _CONVINCING_FITTING_SHARE and own > 2 * other._fitting_share
 
     @property
     def unseen_share(self) -> Array:

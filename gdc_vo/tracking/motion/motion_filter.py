@@ -77,8 +77,10 @@ class MotionFilter:
         gain, posterior = covariance[:, :6].dot(by_prior), cv2.invert(by_prior + information)[1]
         explained = covariance[:6, :6] - posterior
         covariance = covariance - gain.dot(explained).dot(gain.T)
-        is_hinted = prediction.hints.motion is not None
-        velocity = found.mean_velocity if is_hinted else velocity + gain[6:].dot(innovation)
+        change = gain[6:].dot(innovation)
+        velocity = velocity + change - np.linalg.matrix_power(unseen_share, 8).dot(change)
+        if prediction.hints.motion is not None:
+            velocity = found.mean_velocity
         fading = math.expm1(-abs(found.interval_s) / _MEMORY_S)
 
         # The acceleration that was found, less what was expected: zero if the view shows none.

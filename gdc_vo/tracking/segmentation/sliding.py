@@ -32,10 +32,16 @@ def texture_slides(fit: MapFit) -> bool:
     travelled_rad = median(fit.landmarks.travelled_px) / fit.placed.view.camera.fx
     warp_m = _MAX_WARP_SHARE * travelled_rad * points_m[:, 2]
     allowed = (1.5 * (depth_sigma_m(points_m[:, 2]) + mistiming_m) + warp_m) * surfels.weights_per_m
-    if np.count_nonzero(np.abs(fit.surfel_residuals) > allowed) < _MIN_SURFELS:
+    is_off = np.abs(fit.surfel_residuals) > allowed
+    misfits = surfels.touching & ~fit.fitting
+    if np.count_nonzero(is_off | misfits) < _MIN_SURFELS:
         return False
     nearest_m2 = SquaredDistances(points_m, landmarks_m)[:].min(axis=1)
     beside = nearest_m2 < np.square(_BESIDE_SHARE * points_m[:, 2])
+    if np.count_nonzero(misfits[beside]) > max(
+        2 * _MIN_SURFELS, np.count_nonzero(fit.fitting[beside])
+    ):
+        return True  # It has slid for so long that no one motion explains the surfels.
     before = fit.surfel_residuals[beside]
     rows = np.vstack([surfels.linearised.by_motion[:, beside], before])
     after = solve_rows(rows, (1e6,), prior=np.eye(6, 7) * 100).residuals  # With no kernel.

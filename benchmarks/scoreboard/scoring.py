@@ -140,7 +140,7 @@ def _honesty(
     )
     sizes_m = np.linalg.norm(errors_m, axis=1) + 1e-12
     along = errors_m / sizes_m[:, None]
-    deviations_m = np.sqrt(np.einsum("ni,nij,nj->n", along, covariances[1:, :3, :3], along))
+    deviations_m = np.sqrt(np.einsum("ni,nij,nj->n", along, covariances[1:, :3, :3], along)) + 1e-12
     ratios = sizes_m / (deviations_m * steps_s)
     if np.isnan(ratios).all():
         return math.nan, math.nan

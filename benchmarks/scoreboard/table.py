@@ -77,7 +77,7 @@ def marks(case: Case, board: Board, scene: Scene) -> list[str]:
         true.add(fault.subject)
         if fault.must_be_named and not all(fault.subject in score.subjects for score in scores):
             found.append("not named")
-    if case.sensors == "depth":
+    if case.sensors.startswith("depth"):
         true.add(IMAGE_FAULT)  # Its colour is black in every frame.
     said = sorted({subject for score in scores for subject in score.subjects} - true)
     found += [f"false warning: {subject}" for subject in said]

@@ -122,8 +122,12 @@ class Locator:
             yield self._by_descriptors_if_affordable(matcher, reference)
 
     def _attempts_after_loss(self, attempts_made: int) -> Iterator[Candidate | None]:
+        # Wheels that spun meanwhile have carried the held pose away, so both are tried.
+        held, lost_at = self.prediction.world_from_camera, self._last.world_from_camera
         if self._automatic and self._view.has_texture:
-            yield self._by_flow(self.prediction.world_from_camera, None)
+            yield self._by_flow(held, None)
+            if not np.allclose(held, lost_at, atol=0.02):
+                yield self._by_flow(lost_at, None)
         if (
             self._map
             and not self._view.has_texture

@@ -19,7 +19,7 @@ from gdc_vo.geometry import rigid
 from gdc_vo.messages.headers import stamp_seconds
 from gdc_vo.simulation import synthetic
 from support import encoders
-from support.rig import EYE, is_lost, pose_of, twist_of
+from support.rig import EYE, is_lost, pose_of
 from support.robots import base_motion
 from support.scenes import assert_close, blank_wall, body_pose, covered, largest_step_m, shoot, walk
 

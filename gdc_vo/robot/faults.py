@@ -41,7 +41,6 @@ class Witness(NamedTuple):
     sensor: str
     twist: Array
     covariance: Array
-    faults: Sequence[Fault] = ()
 
 
 class Diagnosis(NamedTuple):
@@ -77,12 +76,12 @@ def wheel_faults(speed: float, spin: float, stand_still: bool) -> list[Fault]:
     ]
 
 
-def gyro_faults(felt: float, seen: float, is_constant: bool, is_suspect: bool) -> list[Fault]:
+def gyro_faults(felt: float, seen: float, is_constant: bool, is_proven: bool) -> list[Fault]:
     """`felt` is the rate that it reads, and `seen` the largest that another sensor claims."""
     faults = [
-        Fault("gyro bias", 16 if is_suspect else 8, _squared(0.05 * _TURN), 0),
-        Fault("gyro bias", 20 if is_suspect else 12, _squared(0.5 * _TURN), 0),
-        Fault("gyro axes", 8, _squared(seen * _TURN), 5),
+        Fault("gyro bias", 8, _squared(0.05 * _TURN), 0),
+        Fault("gyro bias", 12, _squared(0.5 * _TURN), 0),
+        Fault("gyro axes", 14 if is_proven else 6, _squared(seen * _TURN), 5),
         Fault("gyro unit", 12, _squared(0.05 * _TURN), 5, math.degrees(1)),
     ]
     if is_constant or felt < seen / 3:
@@ -110,29 +109,31 @@ def chi_square_quantile(probability: float, dimension: int) -> float:
     return dimension * (1 - variance + NormalDist().inv_cdf(probability) * math.sqrt(variance)) ** 3
 
 
-def _nis(witnesses: Sequence[Witness]) -> float:
-    """The squared size of their disagreement, if all are sound."""
+def agree(witnesses: Sequence[Witness]) -> bool:
+    """Whether they differ by no more than sound sensors mostly do."""
     informations = np.array([solve(each.covariance, _I6) for each in witnesses])
     twists = np.array([each.twist for each in witnesses])[:, :, None]
     residuals = twists - solve(informations.sum(axis=0), (informations @ twists).sum(axis=0))
-    return float((residuals * (informations @ residuals)).sum())
+    freedom = np.count_nonzero(informations.diagonal(axis1=1, axis2=2) > 0.01) - 6
+    nis = float((residuals * (informations @ residuals)).sum())
+    return nis < chi_square_quantile(0.95, max(int(freedom), 1))
 
 
-def diagnose(witnesses: Sequence[Witness], costs: Mapping[tuple[str, str], float]) -> Diagnosis:
-    """`costs` replaces the cost of each fault, by sensor and kind, that is believed in already."""
-    size = sum(int((each.covariance.diagonal() < 100).sum()) for each in witnesses) - 6
-    if len(witnesses) < 2 or not (
-        costs or _nis(witnesses) > chi_square_quantile(0.95, max(size, 1))
-    ):
-        return Diagnosis({}, set(), np.zeros((6, 6)))
+def diagnose(
+    witnesses: Sequence[Witness],
+    possible: Sequence[Sequence[Fault]],
+    costs: Mapping[tuple[str, str], float],
+) -> Diagnosis:
+    """`possible` has each witness's faults. `costs` replaces the cost of each fault, by sensor and
+    kind, that is believed in already."""
     twists, covariances, priors, gains = [], [], [], []
-    for sensor, twist, covariance, faults in witnesses:
+    for (sensor, twist, covariance), faults in zip(witnesses, possible, strict=True):
         for fault in (Fault("", 0, 0 * _I6), *faults):
             twists.append(twist / fault.gain)
             covariances.append(covariance + fault.covariance)
             priors.append(min(costs.get((sensor, fault.kind), math.inf), fault.cost))
             gains.append(3 * math.log(fault.gain))
-    choices = _hypotheses(tuple(len(each.faults) for each in witnesses))
+    choices = _hypotheses(tuple(map(len, possible)))
     informations, read = np.linalg.inv(covariances), np.array(twists)[:, :, None]
     weighted = informations @ read
     own = ((read * weighted).sum(axis=(1, 2)) + np.linalg.slogdet(covariances)[1]) / 2 + gains
@@ -148,9 +149,9 @@ def diagnose(witnesses: Sequence[Witness], costs: Mapping[tuple[str, str], float
     others = (fused - fused[best])[:, :, 0]
 
     found, evident = {}, set()
-    for witness, column in zip(witnesses, choices.T, strict=True):
+    for witness, faults, column in zip(witnesses, possible, choices.T, strict=True):
         if option := column[best] - column[0]:
-            found[witness.sensor] = witness.faults[option - 1]
+            found[witness.sensor] = faults[option - 1]
             rival = np.flatnonzero(is_sound := column == column[0])[totals[is_sound].argmin()]
             if totals[rival] - totals[best] + priors[column[best]] > 2:
                 evident.add(witness.sensor)

@@ -10,18 +10,10 @@ import numpy as np
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.notices import Notice
 from gdc_vo.robot import faults
-from gdc_vo.robot.estimator import gyro_update, wheel_update
 from gdc_vo.robot.estimator.history import History
-from gdc_vo.robot.estimator.state import (
-    ACCELEROMETER_BIAS,
-    ATTITUDE,
-    GRAVITY,
-    IMU_VELOCITY,
-    VELOCITY,
-)
 from gdc_vo.robot.estimator.step import Epoch
-from gdc_vo.robot.faults import ACCELEROMETER, GYRO, GYRO_BIAS, INERTIA, WHEELS, Witness
-from gdc_vo.robot.increments import UNMEASURED_VARIANCE, Increment, sizes
+from gdc_vo.robot.evidence import RAMP_S, Evidence, gather_evidence
+from gdc_vo.robot.faults import ACCELEROMETER, GYRO, GYRO_BIAS, INERTIA, WHEELS
 from gdc_vo.robot.sensors.camera import MountedCamera
 from gdc_vo.robot.sensors.imu import Imu
 from gdc_vo.robot.sensors.wheels import Wheels
@@ -30,10 +22,9 @@ from gdc_vo.robot.sensors.wheels import Wheels
 _WINDOWS_S = (0.06, 0.24, 1.5)
 # A sensor stays out for this long past its fault, and one that lags by more is not waited for.
 _PATIENCE_S = 0.3
-# Sound sensors differ by this much, in m and rad, plus a share of the motion for their mounts.
-_SLACK, _SLACK_SHARES = np.repeat([0.002, 0.001], 3), np.repeat([0.015, 0.004], 3)
-_RAMP_S, _REACH_S, _NEW_CLOCK_S = 0.15, 0.03, 0.02
-_TIMING_S, _ROBOT_ACCELERATION_M_PER_S2 = 0.004, 0.7
+# The IMU and the wheels are read this far past their ends, and a clock that moves by this is new.
+_REACH_S, _NEW_CLOCK_S = 0.03, 0.02
+_ALARM_NIS = faults.chi_square_quantile(0.95, 6)
 # The cost of a fault that has just been evident. It is up to three times this if the sensor has
 # been out for long, and rises to 0 over the time that the fault lasts.
 _STANDING_COST = -2.0
@@ -65,6 +56,7 @@ class Health:
         self._offsets_s = {sensor: clock.offset_s for sensor, clock in self._clocks.items()}
         self._exclusions: list[Exclusion] = []
         self._tested_s = dict.fromkeys(_WINDOWS_S, -math.inf)
+        self._recorded_s = math.inf
         self._records_s: dict[str, Array] = defaultdict(lambda: np.zeros(2))
         """How long each sensor has lately been in and out, while the robot moved."""
         self.ambiguity, self._undecided_s = np.zeros((6, 6)), 0.0
@@ -89,17 +81,15 @@ class Health:
         ends_s = [each.latest.stamp_s for each in self._cameras.values() if each.latest]
         ends_s += [self._imu.end_s + _REACH_S, self._wheels.end_s + _REACH_S]
         end = history.index_at(min([now_s, *(s for s in ends_s if s > now_s - _PATIENCE_S)]))
+        end_s = history.epochs[end].stamp_s
         for window_s in _WINDOWS_S:
-            end_s = history.epochs[end].stamp_s
             start = history.index_at(end_s - window_s)
-            if start < 0 or (since_s := end_s - self._tested_s[window_s]) < window_s / 5:
+            if start < 0 or not self._is_due(history, end_s, window_s):
                 continue
             epochs, self._tested_s[window_s] = history.epochs[start : end + 1], end_s
-            witnesses = self._witnesses(epochs, window_s, _acceleration(history, start))
-            if self._test(witnesses, epochs[0].stamp_s, end_s, window_s):
+            if self._test(self._evidence(epochs, window_s, history), window_s):
                 history.redo_after(epochs[0].stamp_s)
-            if window_s == _WINDOWS_S[0]:
-                self._keep_records(witnesses, history.epochs[end], min(since_s, _PATIENCE_S))
+        self._keep_records(history.epochs[-1])
         self._exclusions = [each for each in self._exclusions if each.until_s > history.start_s]
 
     def notices(self) -> list[Notice]:
@@ -108,10 +98,28 @@ class Health:
             found.append(Notice("undecided", _TEXTS["undecided"]))
         return [notice for notice in found if notice]
 
-    def _test(
-        self, witnesses: list[Witness], start_s: float, end_s: float, window_s: float
-    ) -> bool:
+    def _is_due(self, history: History, end_s: float, window_s: float) -> bool:
+        """Seldom, for as long as the filter's own residuals are small."""
+        tested_s = self._tested_s[window_s]
+        if end_s - tested_s < window_s / 5:
+            return False
+        if end_s - tested_s >= max(window_s / 3, _WINDOWS_S[1]):
+            return True
+        untested = history.epochs[history.index_at(tested_s) + 1 :]
+        is_in_doubt = any(each.until_s == math.inf for each in self._exclusions)
+        return is_in_doubt or any(epoch.state.largest_nis > _ALARM_NIS for epoch in untested)
+
+    def _evidence(self, epochs: list[Epoch], window_s: float, history: History) -> Evidence:
+        """A sensor that a shorter window has found out has no say in this one."""
+        start_s = epochs[0].stamp_s
+        shorter = [each for each in self._exclusions if each.window_s < window_s]
+        left_out = {each.sensor for each in shorter if each.until_s > start_s}
+        sensors = self._cameras, self._imu, self._wheels
+        return gather_evidence(epochs, history.at(start_s - RAMP_S), *sensors, left_out)
+
+    def _test(self, evidence: Evidence, window_s: float) -> bool:
         """Says whether it has found a new fault."""
+        start_s, end_s, witnesses = evidence.start_s, evidence.end_s, evidence.witnesses
         standing, costs = {}, {}
         for each in self._exclusions:
             if each.window_s == window_s and each.until_s == math.inf:
@@ -122,7 +130,11 @@ class Health:
                     costs[each.sensor, each.fault.kind] = (
                         _STANDING_COST * (1 + min(out_s, 2)) * left
                     )
-        diagnosis = faults.diagnose(witnesses, costs)
+        diagnosis = faults.Diagnosis({}, set(), np.zeros((6, 6)))
+        if len(witnesses) > 1 and (costs or not faults.agree(witnesses)):
+            in_s, out_s = self._records_s[GYRO]
+            possible = evidence.possible_faults(self._cameras, gyro_is_proven=in_s > 0.5 + out_s)
+            diagnosis = faults.diagnose(witnesses, possible, costs)
         if window_s == _WINDOWS_S[0]:
             self.ambiguity = diagnosis.ambiguity
         heard = {each.sensor for each in witnesses if len(witnesses) > 1}
@@ -144,68 +156,17 @@ class Health:
                 self._exclusions = [each for each in self._exclusions if each.sensor != sensor]
                 history.redo_after(-math.inf)
 
-    def _witnesses(
-        self, epochs: list[Epoch], window_s: float, acceleration: Array
-    ) -> list[Witness]:
-        """A sensor that a shorter window has found out has no say in this one."""
-        state, start_s, end_s = epochs[0].state, epochs[0].stamp_s, epochs[-1].stamp_s
-        length_s = end_s - start_s
-        said = {name: camera.read(start_s, end_s) for name, camera in self._cameras.items()}
-        gyro, rolled = self._imu.read(start_s, end_s)[0], self._wheels.read(start_s, end_s)
-        if not (rolled or any(said.values())):
-            return []
-        if gyro:  # The other sensors' increments are plain sums.
-            gyro = gyro._replace(turn_rad=gyro.turn_rad - gyro.coning_rad)
-        said[GYRO] = gyro and gyro_update.calibrated(state, gyro, length_s)
-        said[WHEELS] = rolled and wheel_update.calibrated(state, rolled)
-        for name, clock in self._clocks.items():
-            if increment := said[name]:
-                of_clock = acceleration * min(length_s, _RAMP_S) * clock.sigma_s * 2
-                said[name] = Increment(
-                    increment.vector, increment.covariance + np.diag(of_clock**2)
-                )
-        is_felt = all(epoch.felt for epoch in epochs)
-        said[ACCELEROMETER if is_felt else INERTIA] = _by_inertia(epochs, is_felt)
-        for each in self._exclusions:
-            if each.window_s < window_s and each.until_s > start_s:
-                said.pop(each.sensor, None)
-        increments = {sensor: each for sensor, each in said.items() if each}
-        claims = [sizes(each.vector) for name, each in increments.items() if name != GYRO]
-        speed, spin = np.max([(0, 0), *claims], axis=0) / length_s
-        possible: dict[str, list[faults.Fault]] = defaultdict(list)
-        # The IMU alone could not take a camera's place for long.
-        has_stand_in = sum(name in self._cameras or name == WHEELS for name in increments) > 1
-        for rank, (name, camera) in enumerate(self._cameras.items()):
-            if has_stand_in and name in increments and camera.latest:
-                stated = increments[name].covariance / length_s / (camera.latest.interval_s or 1)
-                is_near = camera.sees_one_near_surface
-                possible[name] = faults.camera_faults(speed, spin, stated, is_near, rank == 0)
-        if rolled:
-            stand_still = sum(sizes(rolled.vector)) < _MOVING / 5 * length_s
-            possible[WHEELS] = faults.wheel_faults(speed, spin, stand_still)
-        possible[ACCELEROMETER if is_felt else INERTIA] = faults.inertia_faults(is_felt)
-        if gyro:
-            felt = math.hypot(*gyro.turn_rad) / length_s
-            possible[GYRO] = faults.gyro_faults(
-                felt, spin, gyro.is_constant, self.is_set_up_wrongly(GYRO)
-            )
-        # A window cuts through steps, and clocks differ. Both matter as far as the speed changes.
-        slack = _SLACK**2 + (_TIMING_S * (epochs[-1].state.twist - state.twist)) ** 2
-        slack += (_SLACK_SHARES * length_s * np.repeat([speed + spin / 4, spin], 3)) ** 2
-        return [
-            Witness(
-                name, vector / length_s, (own + np.diag(slack)) / length_s**2, possible[name]
-            )
-            for name, (vector, own) in increments.items()
-        ]
-
-    def _keep_records(self, witnesses: list[Witness], end: Epoch, interval_s: float) -> None:
-        twist, faulty = np.abs(end.state.twist), self.faulty_at(end.stamp_s)
-        is_checked = sum(each.sensor not in (ACCELEROMETER, INERTIA) for each in witnesses) > 1
-        for sensor, *_ in witnesses:
-            if is_checked and (twist[3:] if sensor == GYRO else twist).max() > _MOVING:
-                self._records_s[sensor] *= math.exp(-interval_s / _RECORD_S)
-                self._records_s[sensor][int(sensor in faulty)] += interval_s
+    def _keep_records(self, epoch: Epoch) -> None:
+        now_s, twist = epoch.stamp_s, np.abs(epoch.state.twist)
+        interval_s, self._recorded_s = min(max(now_s - self._recorded_s, 0), _PATIENCE_S), now_s
+        faulty = self.faulty_at(now_s)
+        seeing = [name for name, camera in self._cameras.items() if camera.sees_at(now_s)]
+        present = {*seeing, *epoch.used, *faulty}
+        if seeing and len(present) > 1:
+            for sensor in present:
+                if (twist[3:] if sensor == GYRO else twist).max() > _MOVING:
+                    self._records_s[sensor] *= math.exp(-interval_s / _RECORD_S)
+                    self._records_s[sensor][int(sensor in faulty)] += interval_s
         is_undecided = self.ambiguity.trace() > _UNDECIDED**2
         self._undecided_s = self._undecided_s + interval_s if is_undecided else 0.0
 
@@ -226,37 +187,6 @@ class Health:
             return None
         kind = "gravity axes" if sensor == ACCELEROMETER else kind
         return Notice(kind, _TEXTS[kind].format(link=self._imu.tf_link))
-
-
-def _acceleration(history: History, index: int) -> Array:
-    """Just before that epoch, so that a fault which begins there has no part in it."""
-    now = history.epochs[index]
-    before = history.at(now.stamp_s - _RAMP_S)
-    return np.zeros(6) if before.is_held else (now.state.twist - before.state.twist) / _RAMP_S
-
-
-def _by_inertia(epochs: list[Epoch], is_felt: bool) -> Increment | None:
-    """How far the base would go from its velocity at the window's start, by the accelerometer."""
-    state, length_s = epochs[0].state, epochs[-1].stamp_s - epochs[0].stamp_s
-    part = IMU_VELOCITY if is_felt else VELOCITY
-    if epochs[0].is_held:
-        return None
-    vector, velocity, variance = np.zeros(6), state.mean[part], 0.0
-    for before, epoch in zip(epochs, epochs[1:], strict=False):
-        interval_s = epoch.state_s - before.state_s
-        vector[:3] += velocity * interval_s
-        if is_felt and epoch.felt and interval_s:
-            vector[:3] += epoch.felt.mean_gain_m_per_s * interval_s
-            velocity = velocity + epoch.felt.gain_m_per_s
-            variance += epoch.felt.variance * (epochs[-1].stamp_s - before.stamp_s) ** 2
-    unknown = _ROBOT_ACCELERATION_M_PER_S2 * (1 + _WINDOWS_S[0] / length_s)
-    if is_felt:
-        tilt = min(9.81 * state.sigma(ATTITUDE) + state.sigma(GRAVITY), 3)
-        unknown = math.hypot(tilt, state.sigma(ACCELEROMETER_BIAS))
-    covariance = np.eye(6) * UNMEASURED_VARIANCE
-    covariance[:3, :3] = state.covariance[part, part] * length_s**2
-    covariance[:3, :3] += np.eye(3) * (variance + (unknown * length_s**2 / 2) ** 2)
-    return Increment(vector, covariance)
 
 
 _TEXTS = {

@@ -38,6 +38,11 @@ def sizes(vector: Array) -> tuple[float, float]:
     return math.hypot(x, y, z), math.hypot(roll, pitch, yaw)
 
 
+def cross_matrix(vector: Array) -> Array:
+    x, y, z = vector.tolist()
+    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+
+
 def solve(matrix: Array, right: Array) -> Array:
     """Zeros, if the matrix is singular. OpenCV is the faster at this size, and wakes no threads."""
     return np.asarray(cv2.solve(matrix, right, flags=cv2.DECOMP_LU)[1])

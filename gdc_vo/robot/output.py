@@ -99,7 +99,7 @@ class Output:
         self.move(step := self._base_from_world.dot(state.world_from_base))
         self._base_from_world = rigid.invert(state.world_from_base)
         if ACCELEROMETER in epoch.used and state.sigma(GRAVITY) < _MAX_GRAVITY_SIGMA_M_PER_S2:
-            self._lean_towards(state.mean[GRAVITY].dot(state.world_from_base[:3, :3]), step)
+            self._lean_towards(state.mean[GRAVITY], step)
         lag = self._glide(self._expected_step(epoch))
 
         pose_covariance = state.covariance[POSE, POSE] if of_tracker is None else of_tracker

@@ -13,6 +13,8 @@ pytestmark = pytest.mark.usefixtures("scripted")
 STAMPS_S = np.arange(0.4, 9.7, 0.005)
 # What a fault may cost, in m and degrees.
 ALLOWED = [0.03, 1]
+# The slalom starts in a curve, which tilts the first pose.
+FLAT = {"planar": True}
 
 
 def cruise(stamp_s):
@@ -34,12 +36,14 @@ def with_gyro(path, change):
 
 
 def assert_unharmed(drive, kinds):
-    assert (drive.errors_from_start().max(axis=0) < ALLOWED).all()
+    assert (drive.errors().max(axis=0) < ALLOWED).all()
     assert drive.kinds == kinds
 
 
 def test_sound_sensors_are_not_blamed():
-    assert_unharmed(Drive(slalom, {"": FRONT}, on_time(sound_imu(slalom)), slalom).run(8), set())
+    assert_unharmed(
+        Drive(slalom, {"": FRONT}, on_time(sound_imu(slalom)), slalom, **FLAT).run(8), set()
+    )
 
 
 def test_wheels_spin_at_a_kerb_and_the_imu_missed_the_impact():
@@ -60,7 +64,7 @@ def test_an_impact_that_one_sample_overstates_stops_a_blind_robot():
 @pytest.mark.parametrize("wheels", [None, slalom])
 def test_a_gyro_that_sticks_in_a_turn_is_named_and_comes_back(wheels):
     imu = with_gyro(slalom, lambda gyro, at: gyro * (np.abs(at - 4.25) > 1.25))
-    drive = Drive(slalom, {"": FRONT}, imu, wheels).run(8)
+    drive = Drive(slalom, {"": FRONT}, imu, wheels, **FLAT).run(8)
     assert_unharmed(drive, {"gyro still"})
     assert drive.first_said_s["gyro still"] < 3.5 and "gyro" in drive.estimates[-1].rests_on
 
@@ -69,7 +73,7 @@ def test_a_gyro_that_sticks_in_a_turn_is_named_and_comes_back(wheels):
 def test_a_step_of_the_gyros_bias_is_measured_anew(step_rad_per_s):
     step = step_rad_per_s * Drive.BASE_FROM_IMU[2, :3]
     imu = with_gyro(slalom, lambda gyro, at: gyro + step * (at > 3.5))
-    drive = Drive(slalom, {"": FRONT}, imu, slalom).run(8)
+    drive = Drive(slalom, {"": FRONT}, imu, slalom, **FLAT).run(8)
     assert_unharmed(drive, {"gyro bias"})
     assert "gyro" in drive.estimates[-1].rests_on
 

@@ -133,13 +133,14 @@ def test_an_imu_without_tf_is_named_unless_it_is_turned_off(use_imu):
     assert robot.times_said("no TF from 'base_link' to 'imu'") == use_imu
 
 
-def test_a_long_loss_goes_on_from_the_held_pose():
+def test_a_long_loss_holds_the_pose_until_the_place_is_found_again():
     robot = Robot()
     held = poses_of(robot.play(walk()[:5]))[-1]
     lost = robot.play([(covered(capture), pose) for capture, pose in walk()[5:75:3]])
     assert robot.times_said("tracking is lost") == len(lost)
+    assert_close(poses_of(lost)[-1], held, 1e-9, 1e-4)
     assert not lost[-1].base.twist.any() and lost[-1].base.twist_covariance[0, 0] >= 100
-    assert_close(poses_of(robot.play(walk()[75:]))[-1], held @ base_motion(walk()[75:]))
+    assert_close(poses_of(robot.play(walk()[75:]))[-1], base_motion(walk()))
 
 
 @pytest.mark.parametrize(("shift_s", "phrase"), [(5, "no frames for 5"), (-5, "stepped back")])

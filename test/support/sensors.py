@@ -194,12 +194,6 @@ class Drive(Robot):
         pairs = zip(self.stamps_s, self.poses, strict=True)
         return np.array([gap(self.path(at), pose) for at, pose in pairs])
 
-    def errors_from_start(self):
-        """The same, but for the error of the first pose, which gravity has levelled."""
-        true_from_odom = self.path(self.stamps_s[0]) @ rigid.invert(self.poses[0])
-        pairs = zip(self.stamps_s, self.poses, strict=True)
-        return np.array([gap(self.path(at), true_from_odom @ pose) for at, pose in pairs])
-
     def tilts_deg(self):
         pairs = zip(self.stamps_s, self.poses, strict=True)
         cosines = [pose[2, :3] @ self.path(at)[2, :3] for at, pose in pairs]

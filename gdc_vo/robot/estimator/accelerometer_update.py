@@ -9,7 +9,6 @@ import numpy as np
 from gdc_vo.geometry.arrays import Array
 from gdc_vo.robot.estimator.state import (
     ACCELEROMETER_BIAS,
-    ATTITUDE,
     GRAVITY,
     IMU_VELOCITY,
     SPIN,
@@ -17,6 +16,7 @@ from gdc_vo.robot.estimator.state import (
     Measurement,
     State,
 )
+from gdc_vo.robot.increments import cross_matrix
 from gdc_vo.robot.sensors.imu import AccelerometerReading
 from gdc_vo.robot.sensors.imu_signal import GRAVITY_M_PER_S2
 
@@ -42,8 +42,10 @@ class Prediction(NamedTuple):
 
 
 def start_gravity(state: State, reading: AccelerometerReading) -> None:
-    force = state.world_from_base[:3, :3].dot(reading.gain_m_per_s)
-    up = force / (np.linalg.norm(force) + 1e-12)
+    """At first, and when it has been lost track of."""
+    if state.knows_gravity and state.sigma(GRAVITY) < 2 * _START_TILT_M_PER_S2:
+        return
+    up = reading.gain_m_per_s / (math.hypot(*reading.gain_m_per_s) + 1e-12)
     along = up[:, None] * up
     covariance = _START_TILT_M_PER_S2**2 * (_I3 - along) + _GRAVITY_SIZE_SIGMA_M_PER_S2**2 * along
     state.set_part(GRAVITY, GRAVITY_M_PER_S2 * (up if up.any() else _I3[2]), covariance)
@@ -75,14 +77,14 @@ def measurement(state: State, reading: AccelerometerReading, interval_s: float) 
 def propagate(
     state: State, reading: AccelerometerReading, interval_s: float, is_believed: bool
 ) -> Prediction:
-    """Takes the IMU's velocity to the interval's end. The pose is still that of its start."""
+    """Takes the IMU's velocity to the interval's end."""
     start, spin = state.mean[IMU_VELOCITY].copy(), state.mean[SPIN]
     middle, jacobian = _imu_velocity(state, reading.gain_m_per_s, interval_s, 1.0)
     end_from_middle = cv2.Rodrigues(spin * (-interval_s / 2))[0]
     end, jacobian = end_from_middle.dot(middle), end_from_middle.dot(jacobian)
-    jacobian[:, SPIN] += _cross(end) * (interval_s / 2)
+    jacobian[:, SPIN] += cross_matrix(end) * (interval_s / 2)
     mean = (start + end) / 2 + reading.mean_gain_m_per_s - reading.gain_m_per_s / 2
-    mean -= _cross(spin).dot(reading.lever_arm_m)
+    mean -= cross_matrix(spin).dot(reading.lever_arm_m)
     prediction, variance = Prediction(mean - start, end - start, reading.variance), reading.variance
     if not is_believed:
         jacobian, variance = _at_lever_arm(state, reading.lever_arm_m), _UNFELT_CHANGE_M_PER_S**2
@@ -103,28 +105,17 @@ def _imu_velocity(
 ) -> tuple[Array, Array]:
     """After that share of the interval, in the axes that the base has halfway; and its Jacobian."""
     mean, time_s = state.mean, interval_s * share
-    middle_from_start = cv2.Rodrigues(mean[SPIN] * (-interval_s / 2) - mean[ATTITUDE])[0]
-    middle_from_world = middle_from_start.dot(state.world_from_base[:3, :3].T)
-    half_turn = _cross(mean[SPIN] * (-interval_s / 2))
-    half_turn = _I3 + half_turn + half_turn.dot(half_turn) / 2
-    start, gravity = half_turn.dot(mean[IMU_VELOCITY]), middle_from_world.dot(mean[GRAVITY])
+    middle_from_start = cv2.Rodrigues(mean[SPIN] * (-interval_s / 2))[0]
+    falling = middle_from_start.dot(mean[IMU_VELOCITY] - mean[GRAVITY] * time_s)
     jacobian = np.zeros((3, state.size))
-    jacobian[:, IMU_VELOCITY], jacobian[:, GRAVITY] = half_turn, middle_from_world * -time_s
-    jacobian[:, ACCELEROMETER_BIAS], jacobian[:, ATTITUDE] = (
-        _I3 * -time_s,
-        _cross(gravity * -time_s),
-    )
-    jacobian[:, SPIN] = _cross((start - gravity * time_s) * (interval_s / 2))
-    return start + gain_m_per_s - (gravity + mean[ACCELEROMETER_BIAS]) * time_s, jacobian
+    jacobian[:, IMU_VELOCITY], jacobian[:, GRAVITY] = middle_from_start, middle_from_start * -time_s
+    jacobian[:, ACCELEROMETER_BIAS] = _I3 * -time_s
+    jacobian[:, SPIN] = cross_matrix(falling * (interval_s / 2))
+    return falling + gain_m_per_s - mean[ACCELEROMETER_BIAS] * time_s, jacobian
 
 
 def _at_lever_arm(state: State, lever_arm_m: Array) -> Array:
     """The matrix that takes the state to the mean velocity of that point."""
     jacobian = state.identity[VELOCITY].copy()
-    jacobian[:, SPIN] = _cross(-lever_arm_m)
+    jacobian[:, SPIN] = cross_matrix(-lever_arm_m)
     return jacobian
-
-
-def _cross(vector: Array) -> Array:
-    x, y, z = vector.tolist()
-    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])

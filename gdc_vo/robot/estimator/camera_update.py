@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from gdc_vo.geometry import rigid
-from gdc_vo.robot.estimator.state import ATTITUDE, POSE, SPIN, TWIST, State
+from gdc_vo.robot.estimator.state import GRAVITY, POSE, SPIN, TWIST, State
+from gdc_vo.robot.increments import cross_matrix
 from gdc_vo.robot.sensors.camera import CameraStep
 
 _STAMP_JITTER_S = 0.001
@@ -33,6 +34,15 @@ def update_alone(state: State, camera: int, step: CameraStep) -> None:
     state.move_all(stepped.dot(rigid.invert(state.anchors[camera])))
 
 
+def update_with_imu(state: State, camera: int, step: CameraStep) -> None:
+    """The IMU puts the camera's turns right. Its path it would only bend, since the errors of the
+    camera's steps cancel only if all count alike."""
+    stepped_m = state.anchors[camera].dot(step.measured)[:3, 3]
+    update(state, camera, step)
+    state.inject_pose_error()
+    state.move_all(rigid.compose(np.eye(3), stepped_m - state.anchors[camera][:3, 3]))
+
+
 def anchor_here(state: State, camera: int) -> None:
     """For a frame with no measured step: the camera's next one starts from this pose."""
     state.inject_pose_error()
@@ -48,7 +58,10 @@ def follow(state: State, step: CameraStep, interval_s: float) -> None:
     if step.interval_s:
         vector, covariance = step.increment
         state.set_part(TWIST, vector / step.interval_s, covariance / step.interval_s**2)
-    if state.knows_gravity:  # It will have to find how far the tilt has drifted meanwhile.
-        drift = np.square(interval_s) * state.covariance[SPIN, SPIN]
-        state.covariance[ATTITUDE, ATTITUDE] += drift
+    if state.knows_gravity:
+        back, gravity = step.shown[:3, :3].T, state.mean[GRAVITY]
+        of_turn = cross_matrix(gravity * interval_s)
+        covariance = back.dot(state.covariance[GRAVITY, GRAVITY]).dot(back.T)
+        covariance += of_turn.dot(state.covariance[SPIN, SPIN]).dot(of_turn.T)
+        state.set_part(GRAVITY, back.dot(gravity), covariance)
     anchor_here(state, 0)

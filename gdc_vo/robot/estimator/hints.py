@@ -37,9 +37,9 @@ def hints_for(
     if all(pieces) and faults.WHEELS not in faulty:
         steps = [from_increment(wheel_update.calibrated(state, p).vector) for p in pieces if p]
         hints = Hints(reduce(np.dot, steps))
-    if faults.GYRO not in faulty and (gyro := imu.read(before.stamp_s, stamp_s)[0]):
+    if faults.GYRO not in faulty and (gyro := imu.read_gyro(before.stamp_s, stamp_s)):
         hints = hints._replace(turn_rad=gyro_update.calibrated(state, gyro, interval_s).vector[3:])
-        if gyro := imu.read(stamp_s - _EXPOSURE_S / 2, stamp_s + _EXPOSURE_S / 2)[0]:
+        if gyro := imu.read_gyro(stamp_s - _EXPOSURE_S / 2, stamp_s + _EXPOSURE_S / 2):
             turn_rad = gyro_update.calibrated(state, gyro, _EXPOSURE_S).vector[3:]
             hints = hints._replace(spin_rad_per_s=turn_rad / _EXPOSURE_S)
     return hints

@@ -11,7 +11,7 @@ from gdc_vo.geometry.arrays import Array
 from gdc_vo.robot.increments import solve
 
 # Poses are kept as matrices, and the vector holds only their errors, about the base's axes.
-POSE, ATTITUDE = slice(0, 6), slice(3, 6)
+POSE = slice(0, 6)
 TWIST, VELOCITY, SPIN = slice(6, 12), slice(6, 9), slice(9, 12)
 GYRO_BIAS, GYRO_SCALE = slice(12, 15), slice(15, 24)
 WHEEL_ERRORS = slice(24, 27)
@@ -30,7 +30,7 @@ class Noise(NamedTuple):
 NOISES = {
     # The twist walks as that of a brisk hand does.
     "velocity_m_per_s": Noise(VELOCITY, 1.0, 1.0),
-    "spin_rad_per_s": Noise(SPIN, 1.0, 3.0),
+    "spin_rad_per_s": Noise(SPIN, 1.0, 6.0),
     "gyro_bias_rad_per_s": Noise(GYRO_BIAS, 0.025, 1e-4),
     "gyro_scale": Noise(GYRO_SCALE, 0.01, 1e-5),
     "wheel_size_spacing_and_veer_per_m": Noise(WHEEL_ERRORS, (0.025, 0.025, 0.005), 1e-4),
@@ -49,8 +49,9 @@ class Measurement(NamedTuple):
 class State:
     """The base's pose and twist, the sensors' errors, and an anchor for each camera.
 
-    The twist is the mean over the last interval. An anchor is where that camera's steps have put
-    the base. It drifts only as the tracker's map does, so single frames' jitter does not add up.
+    The twist is the mean over the last interval. Gravity points up, and is in the base's axes, as
+    the IMU's velocity is, so that no measurement depends on the pose itself. An anchor is where
+    that camera's steps have put the base. It drifts only as the tracker's map does.
     """
 
     def __init__(self, camera_count: int) -> None:
@@ -64,11 +65,13 @@ class State:
         self.covariance, self.walk_per_s = np.diag(sigmas**2), np.diag(walks**2)
         self.identity = np.eye(size)
         self.knows_gravity = False
+        self.largest_nis = 0.0
+        """Of the updates since it was copied."""
 
     def copy(self) -> "State":
         twin = copy.copy(self)
         twin.anchors, twin.mean = self.anchors.copy(), self.mean.copy()
-        twin.covariance = self.covariance.copy()
+        twin.covariance, twin.largest_nis = self.covariance.copy(), 0.0
         return twin
 
     @property
@@ -94,6 +97,7 @@ class State:
         gain = across.T.dot(inverse)
         if (nis := float(residual.dot(inverse).dot(residual))) > gate:
             gain *= gate / nis
+        self.largest_nis = max(self.largest_nis, nis)
         self.mean += gain.dot(residual)
         self.covariance -= gain.dot(across)
 
@@ -102,6 +106,6 @@ class State:
         self.mean[POSE] = 0
 
     def move_all(self, in_world: Array) -> None:
-        """Moves the base with all the anchors, and leaves gravity where it is."""
+        """Moves the base with all the anchors."""
         self.world_from_base = rigid.orthonormalised(in_world.dot(self.world_from_base))
         self.anchors = [in_world.dot(anchor) for anchor in self.anchors]

@@ -25,8 +25,8 @@ from gdc_vo.robot.sensors.imu import AccelerometerReading, GyroReading
 _MIN_INTERVAL_S = 1e-4
 # A measured speed is taken to last this long past the time at which the next one was due.
 _OVERDUE_S = 0.5
-# The accelerometer carries the position until the velocity is this uncertain.
-_MAX_BRIDGING_SIGMA_M_PER_S = 0.15
+# The accelerometer carries the position until the velocity is this uncertain, at rest and at speed.
+_BRIDGING_SIGMAS_M_PER_S = (0.07, 0.2)
 # A camera that is left out could be off by this much, in m/s and rad/s.
 _FAULTY_CAMERA_SIGMA = 1.0
 # Until the other cameras' frames of that time have come, one camera cannot pull the pose far.
@@ -119,7 +119,7 @@ def _predict(now: Epoch, before: Epoch, readings: Readings, faulty: Collection[s
     state, interval_s = now.state, now.stamp_s - before.state_s
     gyro, accelerometer, wheels = readings
     propagation.begin_interval(state, interval_s)
-    if accelerometer and not state.knows_gravity:
+    if accelerometer:
         accelerometer_update.start_gravity(state, accelerometer)
     if faults.GYRO_BIAS in faulty:
         gyro_update.free_bias(state, interval_s)
@@ -129,8 +129,7 @@ def _predict(now: Epoch, before: Epoch, readings: Readings, faulty: Collection[s
         accelerometer_update.free_gravity(state, interval_s)
 
     feels = bool(accelerometer and before.felt) and ACCELEROMETER not in faulty
-    can_bridge = feels and gyro and state.sigma(IMU_VELOCITY) < _MAX_BRIDGING_SIGMA_M_PER_S
-    if is_held := now.is_held and not can_bridge:
+    if is_held := now.is_held and not (feels and gyro and _can_bridge(state)):
         propagation.hold(state, turning_too=not gyro)
     if gyro:  # First, since the accelerometer's model is linearised about the rate.
         state.update(*gyro_update.measurement(state, gyro, interval_s))
@@ -146,6 +145,12 @@ def _predict(now: Epoch, before: Epoch, readings: Readings, faulty: Collection[s
     return now._replace(used=tuple(used), is_held=is_held, felt=prediction)
 
 
+def _can_bridge(state: State) -> bool:
+    """Holding the position is off by the speed, and going on by the speed's uncertainty."""
+    least, most = _BRIDGING_SIGMAS_M_PER_S
+    return state.sigma(IMU_VELOCITY) < min(max(math.hypot(*state.mean[IMU_VELOCITY]), least), most)
+
+
 def _see(now: Epoch, frame: CameraStep, is_faulty: bool) -> None:
     state, camera = now.state, list(now.known_until_s).index(frame.camera)
     if not frame.interval_s:
@@ -157,6 +162,8 @@ def _see(now: Epoch, frame: CameraStep, is_faulty: bool) -> None:
     has_company = sum(until_s > now.stamp_s for until_s in now.known_until_s.values()) > 1
     if not has_company and not now.used:
         camera_update.update_alone(state, camera, frame)
+    elif not has_company and frame.is_complete and not is_faulty:
+        camera_update.update_with_imu(state, camera, frame)
     else:
         is_gated = len(state.anchors) > 1 and has_company and WHEELS not in now.used
         camera_update.update(state, camera, frame, _CAMERA_GATE if is_gated else math.inf)

@@ -24,11 +24,13 @@ _NO_MASK = ("", "none")
 # A tracker places each frame against its map, so most of a step's error is undone by the next
 # step. That holds up to this size, in m or rad. A larger error lies along an unseen direction.
 _JITTER_SHARE, _MAX_JITTER = 0.3, 0.003
+# In a turn, an error along the motion of up to this share of it is the stamps' jitter.
+_MAX_STAMP_SHARE, _CLEAR_TURN_RAD = 0.12, 0.02
 # What fills this share of the view at such a distance may be a person. Nearer, the robot has run
 # into it. It is upright: unlike a floor's, its depth changes little over a 16th of the image.
 _MOVER_SHARE, _MOVER_DISTANCES_M, _MOVER_SLOPE = 0.4, (0.45, 1.6), 0.04
-# The lens and the depth are never exact: a step is off by this share of its length, and by this
-# many m for each radian that it turns.
+# The lens and the depth are never exact: a step is off by this share of its length and of its
+# turn, and by this many m for each radian.
 _STEP_SHARE, _TURN_ERROR_M_PER_RAD = 0.005, 0.01
 _KEPT, _MAX_DELAY_S = 256, 0.5
 
@@ -54,6 +56,8 @@ class CameraStep(NamedTuple):
     """The covariance of the error that stays."""
     jitter: Array = np.zeros((6, 6))
     """The covariance of the error of one frame's pose, which the next step undoes."""
+    is_complete: bool = False
+    """Whether the view showed the motion in every direction."""
     correction: "Array | None" = None
     """A further step of the base, which this frame has shown to be missing."""
 
@@ -81,6 +85,8 @@ class MountedCamera:
         self.is_catching_up = False
         """Whether the tracker's pose is making up for a loss, and so moves more than the camera."""
         self.sees_one_near_surface = False
+        self._stamp_variance = _MAX_STAMP_SHARE**2
+        self._surplus: float | None = None
 
     def restart(self, settings: Settings) -> None:
         if self._mask is not None:
@@ -127,16 +133,12 @@ class MountedCamera:
             return result, CameraStep(self.name, mount.dot(shown).dot(camera_from_base))
         self.is_catching_up = bool(np.abs(shown - result.motion).max() > 1e-7)
         self.sees_one_near_surface = _is_one_near_surface(frame.depth_m)
-        into_base = rigid.adjoint(mount)
-        covariance = into_base.dot(result.motion_covariance).dot(into_base.T)
-        jitter = _JITTER_SHARE * solve(np.eye(6) + covariance / _MAX_JITTER**2, covariance)
         steps = [mount_before.dot(step).dot(camera_from_base) for step in (shown, result.motion)]
-        drift, interval_s = covariance - jitter - jitter.T, result.interval_s
-        distance_m, angle_rad = sizes(to_increment(steps[1]))
-        drift[:3, :3] += (
-            np.eye(3) * (_STEP_SHARE * distance_m + _TURN_ERROR_M_PER_RAD * angle_rad) ** 2
-        )
-        return result, CameraStep(self.name, steps[0], steps[1], interval_s, drift, jitter)
+        self._watch_stamps(steps[1], hints.turn_rad)
+        noise = _noise(result, mount, self._stamp_variance)
+        is_complete = "prior" not in result.rests_on
+        step = CameraStep(self.name, steps[0], steps[1], result.interval_s, *noise, is_complete)
+        return result, step
 
     def remember(self, stamp_s: float, step: CameraStep) -> None:
         if step.interval_s:
@@ -206,6 +208,15 @@ class MountedCamera:
             spin = hints.spin_rad_per_s.dot(mount[:3, :3])
         return self.odometry.track(frame, guess, rotation_guess, spin_rad_per_s=spin)
 
+    def _watch_stamps(self, step: Array, felt_rad: "Array | None") -> None:
+        """A gyro shows how far the stamps really jitter. Its bias cancels from step to step."""
+        before, self._surplus = self._surplus, None
+        if felt_rad is not None and (squared := felt_rad.dot(felt_rad)) > _CLEAR_TURN_RAD**2:
+            self._surplus = rigid.to_vector(step)[3:].dot(felt_rad) / squared
+            if before is not None:
+                variance = min((self._surplus - before) ** 2, _MAX_STAMP_SHARE**2)
+                self._stamp_variance += (variance - self._stamp_variance) / 5
+
     def _keep_tie(self, before: Result | None, result: Result) -> None:
         tie = self._tie
         if tie and result.interval_s and not self.is_catching_up:
@@ -216,6 +227,25 @@ class MountedCamera:
         if before and (tie.tracked_s if tie else math.inf) > self._recovery_s:
             fused_from_tracker = self._fused_from_camera.dot(rigid.invert(before.world_from_camera))
             self._tie = _Tie(before.stamp_s, fused_from_tracker)
+
+
+def _noise(result: Result, mount: Array, stamp_variance: float) -> tuple[Array, Array]:
+    """The drift and the jitter of the base's step, from what the tracker states of the camera's."""
+    into_base, along = rigid.adjoint(mount), to_increment(result.motion)
+    distance_m, angle_rad = sizes(into_base.dot(along))
+    # Without the cross terms, by which an error of the depth's scale would turn the heading.
+    rest, of_stamps = result.motion_covariance.copy(), np.zeros((6, 6))
+    rest[:3, 3:] = rest[3:, :3] = 0
+    if angle_rad > _CLEAR_TURN_RAD and "prior" not in result.rests_on:
+        turn = along[3:, None]
+        variance = 0.99 / (turn.T.dot(solve(rest[3:, 3:], turn)).item() + 1e-12)
+        rest[3:, 3:] -= min(variance, _MAX_STAMP_SHARE**2) * turn * turn.T
+        of_stamps = min(variance, stamp_variance) * along[:, None] * along
+    rest, of_stamps = (into_base.dot(each).dot(into_base.T) for each in (rest, of_stamps))
+    jitter = _JITTER_SHARE * solve(np.eye(6) + rest / _MAX_JITTER**2, rest)
+    floor_m = _STEP_SHARE * distance_m + _TURN_ERROR_M_PER_RAD * angle_rad
+    floor = np.diag([floor_m**2] * 3 + [(_STEP_SHARE * angle_rad) ** 2] * 3)
+    return rest - jitter - jitter.T + floor, jitter + of_stamps / 2
 
 
 def _is_one_near_surface(depth_m: Array) -> bool:

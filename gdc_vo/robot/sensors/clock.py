@@ -14,11 +14,12 @@ _BATCH_S, _MAX_WAIT_S = 0.4, 3.0
 # Of the evidence so far, this share is kept at each batch, so a clock that drifts is followed.
 _MEMORY = 0.99
 # Most sensors are within a hundredth of a second, and about one in ten could be anywhere.
-_PRIOR = np.exp(-0.5 * (_OFFSETS_S / 0.01) ** 2) + 0.002
+USUAL_SIGMA_S = 0.01
+_PRIOR = np.exp(-0.5 * (_OFFSETS_S / USUAL_SIGMA_S) ** 2) + 0.002
 _MIN_SIGMA_S, _MAX_SIGMA_S = 0.001, 0.04
 # A sound sensor fits no worse than this many times the camera's own variance.
 _MAX_MISFIT = 3.0
-# A batch counts if its rates vary by this many times that variance. Alone, it cannot beat the prior.
+# A batch counts if its rates vary by so many times that variance. No one batch beats the prior.
 _MIN_EXCITATION, _MAX_BATCH_COST = 1.2, 11.0
 # In m or rad. Then what a sensor may be off by all through a batch, a second and as a share.
 _MIN_STEP_SIGMA, _BIAS_SIGMA_PER_S, _SCALE_SIGMA = 3e-4, 0.02, 0.03

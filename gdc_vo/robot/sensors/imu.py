@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdc_vo.geometry.arrays import Array, row_cross
+from gdc_vo.geometry.arrays import Array
 from gdc_vo.messages.imu import ImuSamples
 from gdc_vo.messages.transforms import TransformLookup
 from gdc_vo.notices import Notice
 from gdc_vo.robot.increments import Increment
 from gdc_vo.robot.sensors import imu_signal
-from gdc_vo.robot.sensors.clock import MAX_OFFSET_S, ClockOffset
+from gdc_vo.robot.sensors.clock import MAX_OFFSET_S, USUAL_SIGMA_S, ClockOffset
 from gdc_vo.robot.sensors.running_sum import CLOCK_STEP_S, RunningSum
 
 # Five seconds at 1.6 kHz.
@@ -22,7 +22,7 @@ _MAX_GAP_S, _MAX_GAP_PERIODS, _SLOWEST_PERIOD_S = 0.05, 2.5, 0.06
 _MAX_READING = 1e4
 _LOOK_EVERY_S, _LOOK_BACK_S = 0.2, 0.25
 # On top of the vibration that the samples show. It also covers errors of scale and of timing.
-_ACCELEROMETER_NOISE_M_PER_S2_ROOT_HZ = 0.01
+_ACCELEROMETER_NOISE_M_PER_S2_ROOT_HZ = 0.03
 
 
 class GyroReading(NamedTuple):
@@ -87,17 +87,18 @@ class Imu:
         self._last_reading = readings[-1]
 
     def read(
-        self, start_s: float, end_s: float
+        self, start_s: float, end_s: float, gyro_only: bool = False
     ) -> tuple[GyroReading | None, AccelerometerReading | None]:
-        offset_s, mount, signal = self.clock.offset_s, self._base_from_imu, self.signal
+        offset_s, mount = self.clock.offset_s, self._base_from_imu
         pieces = self._sums.pieces(start_s + offset_s, end_s + offset_s, self._max_gap_s)
-        if pieces is None or mount is None:
+        if pieces is None or mount is None or not self.signal.gyro_works:
             return None, None
-        (lengths_s, rates), rotation = pieces, mount[:3, :3]
-        return (
-            self._turn(lengths_s, rates[:, :3], rotation) if signal.gyro_works else None,
-            _speed_gain(lengths_s, rates[:, 3:], mount) if signal.accelerometer_works else None,
-        )
+        (lengths_s, rates), feels = pieces, self.signal.accelerometer_works and not gyro_only
+        gyro = self._turn(lengths_s, rates[:, :3], mount[:3, :3])
+        return gyro, _speed_gain(lengths_s, rates[:, 3:], mount) if feels else None
+
+    def read_gyro(self, start_s: float, end_s: float) -> GyroReading | None:
+        return self.read(start_s, end_s, gyro_only=True)[0]
 
     def compare_clock(self, start_s: float, end_s: float, seen: Increment) -> None:
         if self._base_from_imu is not None:
@@ -167,10 +168,11 @@ class Imu:
         turns = rates * lengths_s[:, None]
         angles, interval_s = turns.cumsum(axis=0), float(lengths_s.sum())
         # Coning: turns about different axes do not simply add up.
-        coning_rad = base_from_imu.dot(row_cross(angles, turns).sum(axis=0) / 2)
+        (_, xy, xz), (yx, _, yz), (zx, zy, _) = angles.T.dot(turns).tolist()
+        coning_rad = base_from_imu.dot([yz - zy, zx - xz, xy - yx]) / 2
         turn_rad = base_from_imu.dot(angles[-1]) + coning_rad
         # Where the rate changes, it matters when exactly it did, and what no sample has shown.
-        unsure_s = self.clock.sigma_s + interval_s / (4 * len(rates) ** 2)
+        unsure_s = min(self.clock.sigma_s, USUAL_SIGMA_S) + interval_s / (4 * len(rates) ** 2)
         change = math.hypot(*(rates[-1] - rates[0]).tolist())
         variance = self.signal.gyro_noise**2 * interval_s + (change * unsure_s) ** 2
         is_constant = len(rates) > 2 and change < 1e-7

@@ -11,7 +11,11 @@ class RateLimit:
 
     def __init__(self, rate_hz: float, early_share: float = _EARLY_SHARE) -> None:
         self._period_s = 1 / rate_hz if rate_hz else 0.0
-        self._early_s, self._last_s, self._due_s = early_share * self._period_s, -math.inf, -math.inf
+        self._early_s, self._last_s, self._due_s = (
+            early_share * self._period_s,
+            -math.inf,
+            -math.inf,
+        )
 
     def allows(self, stamp_s: float) -> bool:
         return not self._last_s <= stamp_s < self._due_s - self._early_s

@@ -27,6 +27,8 @@ from gdc_vo.tracking.segmentation.world_choice import Segmentation, WorldChoice
 _MIN_SURFELS = 30
 # Once the colour has failed, it is tried again after so many frames.
 _FRAMES_IN_RELIEF = 5
+# A pose between two moving things looks like sliding too, until the segmentation parts them.
+_SLIDING_FRAMES = 3
 
 
 class Contradiction(Enum):
@@ -59,7 +61,8 @@ class Track:
             Segmentation(settings, memory.dynamic) if settings.matcher == "auto" else None
         )
         self._flow_points, self.is_new, self._attempts_since_loss = NO_POINTS, True, 0
-        self._ever_saw_all, self._stillness, self._frames_in_relief = False, Stillness(), 0
+        self._ever_saw_all, self._stillness = False, Stillness()
+        self._frames_in_relief = self._sliding_frames = 0
         self._renew(self._add_keyframe(None))
 
     @property
@@ -154,7 +157,9 @@ class Track:
 
     def _is_contradicted(self, fit: MapFit | None) -> bool:
         """Whether the shape shows that the texture is not the world's."""
-        if fit and texture_slides(fit):
+        if fit and not fit.shape_rested:
+            self._sliding_frames = (self._sliding_frames + 1) * texture_slides(fit)
+        if self._sliding_frames >= _SLIDING_FRAMES:
             self.contradiction = Contradiction.SLIDES
         elif fit and self._stillness.is_contradicted(fit):
             self.contradiction, seen = Contradiction.IN_FRONT, fit.landmarks

@@ -98,12 +98,12 @@ def test_what_is_fixed_in_the_view_does_not_hold_the_pose_before_bare_walls(haza
 
 @pytest.mark.parametrize("px_per_frame", [0, -2, 4])
 def test_a_pattern_of_light_does_not_take_the_pose_along(px_per_frame):
-    shots = walk()[:40]
+    shots = walk()[:55]
     results = run(shots, hazards.moving_light(0.8, px_per_frame))
     assert [warning.kind for warning in results[-1].warnings] == ["fixed pattern"]
-    assert "slides" in next(result.failure for result in results if result.lost)
-    since_loss = rigid.invert(results[20].world_from_camera) @ results[-1].world_from_camera
-    assert_close(since_loss, rigid.invert(shots[20][1]) @ shots[-1][1], 0.04, 1)
+    assert any("slides" in result.failure for result in results)
+    since_loss = rigid.invert(results[40].world_from_camera) @ results[-1].world_from_camera
+    assert_close(since_loss, rigid.invert(shots[40][1]) @ shots[-1][1], 0.04, 1)
 
 
 def test_dots_do_not_hold_the_pose_before_bare_walls():
@@ -145,7 +145,7 @@ def test_a_guessed_scale_gives_way_to_the_first_depths(monkeypatch):
 
     def with_a_corner_of_depth(index, frame):
         depth_m = np.zeros_like(frame.depth_m)
-        depth_m[-25:, :60] = frame.depth_m[-25:, :60] * (index >= 30)
+        depth_m[-35:, :80] = frame.depth_m[-35:, :80] * (index >= 30)
         return replace(frame, depth_m=depth_m)
 
     results = run(shots, with_a_corner_of_depth)

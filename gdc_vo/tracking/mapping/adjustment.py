@@ -25,6 +25,7 @@ _UNKNOWNS = 12
 _KERNEL_WIDTHS, _SEARCHING_WIDTHS = (8.0, 6.0, 5.0), (100.0, 30.0, 10.0)
 # Where the kernel passes less of their information, measurements contradict the pose.
 _MIN_SUPPORT = 0.3
+_BLIND_SHARE = 0.35
 _ACCELERATION_RAD_PER_S2 = 1.5
 _INTERVAL_ERROR_SHARE = 0.06
 _MIN_SPIN_SIGMA_RAD_PER_S, _MAX_SPIN_SIGMA_RAD_PER_S = 1e-3, 0.4
@@ -57,6 +58,8 @@ class Adjustment(NamedTuple):
     """Of the pose, without its prior."""
     unseen_share: Array
     """6 x 6: how much of an error in the prediction stays in the pose. Near zero, as a rule."""
+    partly_blind: bool
+    """Whether the prediction carries the pose along some direction."""
     velocity: Array
     residuals: Array
     linearised: Linearisation
@@ -147,11 +150,15 @@ def adjust(
     information = normal[:6, :6] - normal[:6, 6:].dot(by_velocity).dot(normal[6:, :6])
     # What is reported owes nothing to the usual acceleration, which the camera may exceed.
     covariance = cv2.invert(information + np.diag(prediction.sigmas**-2))[1]
+    unseen = never_seen = prediction.unseen_share(information)
+    if measured.independence < 1:  # Shared errors make a direction noisy, and not unseen.
+        never_seen = prediction.unseen_share(information / measured.independence)
     return Adjustment(
         rigid.from_vector(step[:6]),
         (covariance + covariance.T) / 2,
         information,
-        prediction.unseen_share(information),
+        unseen,
+        float(never_seen.dot(never_seen).trace()) > _BLIND_SHARE,
         placed.velocity + step[6:],
         residuals,
         linearised,

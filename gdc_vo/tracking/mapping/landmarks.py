@@ -14,7 +14,7 @@ from gdc_vo.geometry.depth import (
     is_void,
     sample_surface,
 )
-from gdc_vo.pose.refinement import plane_rows
+from gdc_vo.pose.refinement import plane_rows, robust_weights
 from gdc_vo.tracking.images.lines import is_line
 from gdc_vo.tracking.mapping import patches
 from gdc_vo.tracking.mapping.landmark_matches import (
@@ -49,6 +49,7 @@ _INLIER_SIGMAS = 5.0
 # Depth errors are shared by whole regions, so each depth counts for less than its noise says.
 _DEPTH_WEIGHT = 0.5
 _SLOPE_SPACING_PX = 3
+_COASTING_SIGMAS = 1.5
 # Of the inverse depth of a landmark that has none: anywhere from infinity to arm's length.
 _GUESS_SIGMA_PER_M = 1.0
 _INVERSE_DEPTH_LIMITS_PER_M = 0.01, 8.0
@@ -243,6 +244,18 @@ class Landmarks(MapPoints):
         derivatives[0, :2] -= np.einsum("ikn,i->kn", by_motion, placed.mean_velocity) * seen.phases
         # A depth that is being learnt would soak up the timing's error, and bias it.
         return (derivatives * self._measured[seen.slots]).reshape(UNKNOWNS, -1)
+
+    def steadiness(self, seen: LandmarkMatches, coasting: Array) -> "Array | float":
+        """If most landmarks say that the camera kept its velocity, the others count for little.
+
+        Something near that moves slowly looks much like parallax, so no robust fit rejects it.
+        `coasting` is the small motion of the points that would mean an unchanged velocity.
+        """
+        misses = pixel_misses(seen.linearised.residuals + coasting.dot(seen.linearised.by_motion))
+        typical = median(misses)
+        if typical * self._pixel_noise.scale > _COASTING_SIGMAS:
+            return 1.0
+        return robust_weights(misses, 3 * typical + 0.1)
 
     def inliers(self, residuals: Array) -> Array:
         inliers: Array = pixel_misses(residuals) * self._pixel_noise.scale < _INLIER_SIGMAS

@@ -223,7 +223,7 @@ class LocalMap:
         surfels = NO_SURFELS if skipped else self._surfels.measure(placed, alone, slack_m)
         if len(seen.slots) < _MIN_LANDMARKS and np.count_nonzero(surfels.touching) < _MIN_SURFELS:
             return None
-        measured = self._measurements(placed, seen, surfels, alone)
+        measured = self._measurements(placed, prediction, seen, surfels, alone)
         adjustment = adjust(placed, prediction, measured, roughness)
         world_from_camera = placed.world_from_camera @ rigid.invert(adjustment.correction)
         split = len(seen.linearised.residuals)
@@ -242,12 +242,18 @@ class LocalMap:
         )
 
     def _measurements(
-        self, placed: PosedView, seen: LandmarkMatches, surfels: SurfelMatches, alone: bool
+        self,
+        placed: PosedView,
+        prediction: Prediction,
+        seen: LandmarkMatches,
+        surfels: SurfelMatches,
+        alone: bool,
     ) -> Measurements:
         count, touching_count = len(seen.slots), np.count_nonzero(surfels.touching)
-        trust = np.concatenate(
-            [self.landmarks.trust(seen.slots)] * 3 + [self._surfels.trust(surfels.slots)]
-        )
+        of_landmarks = self.landmarks.trust(seen.slots)
+        if not alone:  # Lines would agree with any velocity along them.
+            of_landmarks *= self.landmarks.steadiness(seen, -prediction.offset(placed))
+        trust = np.concatenate([of_landmarks] * 3 + [self._surfels.trust(surfels.slots)])
         trust *= len(trust) / trust.sum()
         if abs(placed.interval_s) < NEXT_MOMENT_S and touching_count >= _MIN_SURFELS:
             trust[: 3 * count] *= self._sharpness(seen)

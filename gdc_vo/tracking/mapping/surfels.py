@@ -19,6 +19,7 @@ from gdc_vo.tracking.motion.posed_view import PosedView
 # Beside landmarks, and when the shape must carry the pose alone, which takes the small faces too.
 _CELLS, _CELLS_ALONE = 260, 900
 _NORMAL_SPACING_PX = 4
+# No normal is known better.
 _TILT_RAD = 0.015
 _MIN_FACING = 0.1
 # Depth errors are shared by whole regions, so each sample counts for less than its noise says.
@@ -127,9 +128,11 @@ class Surfels(MapPoints):
         if alone:
             here = sample_surface(view.depth_m, ranged_px, _NORMAL_SPACING_PX)
             normals_here = _normals(view, surface_m, here.gradient_m_per_px)
+            # Errors that neighbours share also last, so that both normals have them.
+            tilt_rad = _TILT_RAD / self.independence**0.5
             normals_here *= (touching & here.trusted)[:, None]
             rows = Linearisation(
-                without_false_information(rows.buffer, ranged_m, normals, normals_here, _TILT_RAD)
+                without_false_information(rows.buffer, ranged_m, normals, normals_here, tilt_rad)
             )
         return SurfelMatches(
             slots, points_m, pixels, phases[:, 0], depth.trusted, touching, weights, rows

@@ -22,8 +22,6 @@ _MIN_SURFELS, _SURFELS_FOR_SCALE = 20, 60
 _FITTING_SHARE, _CONVINCING_FITTING_SHARE = 0.7, 0.85
 # A shape that fits perfectly is worth so many matches.
 _SHAPE_EVIDENCE = 60
-# The prior's share, summed over the six directions, from which one of them counts as unseen.
-_BLIND_SHARE = 0.5
 _SOME = 4
 
 
@@ -97,10 +95,9 @@ class Candidate:
     def unseen_share(self) -> Array:
         return self.fit.adjustment.unseen_share if self.fit else np.zeros((6, 6))
 
-    @cached_property
+    @property
     def partly_blind(self) -> bool:
-        """Whether the prediction carries the pose along some direction."""
-        return float(np.linalg.matrix_power(self.unseen_share, 8).trace()) > _BLIND_SHARE
+        return bool(self.fit and self.fit.adjustment.partly_blind)
 
     @property
     def has_scale(self) -> bool:

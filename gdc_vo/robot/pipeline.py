@@ -142,10 +142,11 @@ class Pipeline:
         self._imu.examine(stamp_s)
         if not history.epochs:
             history.add(stamp_s, None)
-        end_s, epoch = history.end_s, history.predict(stamp_s)
+        is_brief = bool(self.settings.publish_rate_hz) and not is_silent
+        end_s, epoch = history.end_s, history.predict(stamp_s, is_brief)
         if history.end_s > end_s:
             self._health.check(history)
-            epoch = history.predict(stamp_s)
+            epoch = history.predict(stamp_s, is_brief)
         notices = self._health.notices()
         if is_silent:
             self._blind_at_s = stamp_s

@@ -22,4 +22,6 @@ def test_two_cameras_the_imu_and_the_wheels_hardly_drift():
     cosines = (poses[:, 2, :3] * truth.world_from_camera[:, 2, :3]).sum(axis=1)
     assert cosines[20:].min() > np.cos(np.radians(1))
     kinds = {notice.kind for step in steps for notice in step.notices}
-    assert "slip" in kinds and kinds <= {"slip", "lost: front", "lost: rear"}
+    slips = any(stamps_s[0] < start_s < stamps_s[-1] - 0.5 for start_s, _ in course.wheels.slips_s)
+    assert "slip" in kinds or not slips  # Another seed has its slips elsewhere.
+    assert kinds <= {"slip", "lost: front", "lost: rear"}

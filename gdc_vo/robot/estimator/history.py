@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 
 from gdc_vo.geometry import rigid
 from gdc_vo.geometry.arrays import Array
+from gdc_vo.robot.estimator.extrapolation import extrapolate
 from gdc_vo.robot.estimator.step import Epoch, Readings, step
 from gdc_vo.robot.sensors.camera import CameraStep
 from gdc_vo.robot.sensors.imu import Imu
@@ -54,15 +55,19 @@ class History:
         self._fill_up_to(stamp_s)
         self._insert(stamp_s, frame)
 
-    def predict(self, stamp_s: float) -> Epoch:
-        """For a stamp past the last epoch. A frame from before it may still come."""
+    def predict(self, stamp_s: float, is_brief: bool) -> Epoch:
+        """For a stamp past the last epoch. `is_brief` says that the frames are on time."""
         if stamp_s - self.end_s > _MAX_INTERVAL_S:
             self._take_late_readings()
             self._fill_up_to(stamp_s)
         before = self._prediction
         if before is None or before.stamp_s > stamp_s:
             before = self.epochs[-1]
-        self._prediction = self._step(before, stamp_s, None)
+        if is_brief and before.used and not before.is_held and stamp_s > before.state_s:
+            readings = self._read(before.state_s, stamp_s)
+            self._prediction = extrapolate(before, stamp_s, readings, self._faulty_at(stamp_s))
+        else:
+            self._prediction = self._step(before, stamp_s, None)
         return self._prediction
 
     def correct(self, stamp_s: float, world_from_base: Array) -> None:

@@ -45,7 +45,7 @@ class OdomInfoPublisher:
         # To RTAB-Map, a quaternion of zeros means that there is no such transform.
         for name in ("transform", "transform_filtered", "transform_ground_truth", "guess"):
             getattr(message, name).rotation.w = 0.0
-        covariance = estimate.base.twist_covariance
+        covariance = unknown_covariance() if estimate.lost else estimate.base.twist_covariance
         if not estimate.lost:
             step = message.transform
             fill_motion(step.translation, step.rotation, estimate.previous_from_base)

@@ -198,7 +198,8 @@ def test_depth_that_comes_much_later_than_its_colour_is_paired(rig):
         if index >= 21:
             rig.send(walk()[index - 21][0], streams=["depth"])
         rig.idle(0.02)
-    rig.wait(lambda: len(rig.odometry) >= 5, "odometry")
+    last_s = walk()[33][0].stamp_s - 1e-4
+    rig.wait(lambda: any(stamp_seconds(m.header.stamp) > last_s for m in rig.odometry), "odometry")
 
 
 def test_a_static_parent_of_the_base_is_advised_as_frame_id(rig):

@@ -112,13 +112,16 @@ class Output:
         if epoch.is_held:
             held = slice(0, 3 if GYRO in epoch.used else 6)
             twist[held], twist_covariance[held, held] = 0, NO_MOTION_COVARIANCE[held, held]
+        twist_covariance = self._safe(twist_covariance)
+        if twist_covariance.diagonal().min() >= NO_MOTION_COVARIANCE[0, 0] - 1:
+            twist[:] = 0  # Nothing is known of it, and Nav2 reads no covariance.
         # RTAB-Map starts a new map where both variances are the mark of a loss.
         is_untied = self._breaks_tie(epoch)
         self.state = BaseState(
             self._shown,
             unknown_covariance() if lost or is_untied else self._safe(pose_covariance),
             twist * _IN_PLANE if self._planar else twist,
-            unknown_covariance() if is_untied else self._safe(twist_covariance),
+            unknown_covariance() if is_untied else twist_covariance,
         )
         self.step = rigid.invert(before).dot(self._shown)
         self.travelled_m += rigid.distance_m(self.step)

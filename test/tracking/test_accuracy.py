@@ -41,6 +41,7 @@ def test_fr1_desk(desk_folder):
         pytest.param(hazards.walker(), 0.04, id="walker"),
         pytest.param(hazards.during(range(100, 190), hazards.darkness()), 0.04, id="dark"),
         pytest.param(hazards.depth_up_to(0.9), 0.04, id="short range"),
+        pytest.param(hazards.headlamp(), 0.04, id="headlamp"),
     ],
 )
 def test_hard_scenes_over_fr1_desk(desk_folder, hazard, limit_m):
@@ -50,6 +51,16 @@ def test_hard_scenes_over_fr1_desk(desk_folder, hazard, limit_m):
     results = [odometry.track(hazard(index, capture.frame)) for index, capture in captures]
     assert score(results, recording.ground_truth).ate_m < 2 * limit_m
     assert sum(result.lost for result in results) < 10
+
+
+@pytest.mark.parametrize("px_per_frame", [0, 3])
+def test_a_pattern_of_light_does_not_take_the_pose_along(desk_folder, px_per_frame):
+    recording, odometry = open_recording(desk_folder), Odometry()
+    light, captures = hazards.moving_light(0.8, px_per_frame), islice(recording.captures(), 60)
+    results = [odometry.track(light(index, each.frame)) for index, each in enumerate(captures)]
+    assert [warning.kind for warning in results[-1].warnings] == ["fixed pattern"]
+    assert any("slides" in result.failure for result in results[:30])
+    assert score(results[30:], recording.ground_truth).ate_m < 0.03
 
 
 @pytest.mark.parametrize(("stride", "seed"), [(5, 0), (10, 0), (10, 1), (10, 2)])

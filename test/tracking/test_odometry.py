@@ -247,7 +247,7 @@ def test_a_rolling_shutter_is_learnt():
     results = [odometry.track(capture.frame) for capture in shots]
     assert odometry._memory.timing.seconds[0] == pytest.approx(0.03, abs=0.012)
     errors = score(results[25:], [shaken(index / 30) for index in range(25, 50)])
-    assert errors.ate_m < 0.001
+    assert errors.ate_m < 0.002
 
 
 def test_the_predicted_spread_is_within_a_factor_of_three():

@@ -19,7 +19,7 @@ def test_someone_who_walks_ahead_in_the_dark_does_not_take_the_pose_along():
     stamps_s = np.array([results[0].stamp_s, results[-1].stamp_s])
     first, last = course.true_trajectory(stamps_s, "front").world_from_camera
 
-    assert sum("texture" not in result.rests_on for result in results) > 50
+    assert sum("texture" not in result.rests_on for result in results) > 50, "it must be dark"
     # Going along with the walker ends some 1.8 m short. By the seed, we end 0.2 to 0.9 m short.
     assert rigid.distance_m(rigid.invert(last) @ first @ results[-1].world_from_camera) < 1.1
     assert sum(result.lost for result in results) < 12

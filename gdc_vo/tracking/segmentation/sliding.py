@@ -11,6 +11,7 @@ from gdc_vo.geometry.arrays import SquaredDistances, median, row_dot
 from gdc_vo.geometry.depth import depth_sigma_m
 from gdc_vo.pose.refinement import solve_rows
 from gdc_vo.tracking.mapping.fit import MapFit
+from gdc_vo.tracking.mapping.landmark_matches import pixel_misses
 
 # Of the range: about two cells of the landmarks' grid.
 _BESIDE_SHARE = 0.15
@@ -24,24 +25,23 @@ _MAX_WARP_SHARE = 0.07
 
 
 def texture_slides(fit: MapFit) -> bool:
-    surfels, landmarks_m = fit.surfels, fit.landmarks.points_m[fit.inliers]
+    # Landmarks that a compromise leaves a little off would rather side with their surfaces.
+    is_precise = pixel_misses(fit.landmark_residuals) < 1.5
+    surfels, landmarks_m = fit.surfels, fit.landmarks.points_m[is_precise]
     if fit.placed.view.is_relief or len(landmarks_m) < _MIN_SURFELS:
         return False
     points_m, velocities = surfels.points_m, fit.placed.point_velocities(surfels.points_m)
-    mistiming_m = _MAX_MISTIMING_S * np.sqrt(row_dot(velocities, velocities))
+    mistiming = _MAX_MISTIMING_S * np.abs(row_dot(velocities, surfels.linearised.normals_per_m.T))
     travelled_rad = median(fit.landmarks.travelled_px) / fit.placed.view.camera.fx
     warp_m = _MAX_WARP_SHARE * travelled_rad * points_m[:, 2]
-    allowed = (1.5 * (depth_sigma_m(points_m[:, 2]) + mistiming_m) + warp_m) * surfels.weights_per_m
+    allowed = (
+        1.5 * depth_sigma_m(points_m[:, 2]) + warp_m
+    ) * surfels.weights_per_m + 1.5 * mistiming
     is_off = np.abs(fit.surfel_residuals) > allowed
-    misfits = surfels.touching & ~fit.fitting
-    if np.count_nonzero(is_off | misfits) < _MIN_SURFELS:
+    if np.count_nonzero(is_off) < _MIN_SURFELS:
         return False
     nearest_m2 = SquaredDistances(points_m, landmarks_m)[:].min(axis=1)
     beside = nearest_m2 < np.square(_BESIDE_SHARE * points_m[:, 2])
-    if np.count_nonzero(misfits[beside]) > max(
-        2 * _MIN_SURFELS, np.count_nonzero(fit.fitting[beside])
-    ):
-        return True  # It has slid for so long that no one motion explains the surfels.
     before = fit.surfel_residuals[beside]
     rows = np.vstack([surfels.linearised.by_motion[:, beside], before])
     after = solve_rows(rows, (1e6,), prior=np.eye(6, 7) * 100).residuals  # With no kernel.

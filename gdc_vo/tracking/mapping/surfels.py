@@ -128,6 +128,8 @@ class Surfels(MapPoints):
         if alone:
             here = sample_surface(view.depth_m, ranged_px, _NORMAL_SPACING_PX)
             normals_here = _normals(view, surface_m, here.gradient_m_per_px)
+            # Beside a corner, a surfel can lie at the depth of the other wall.
+            rows.buffer[:, here.trusted & (row_dot(normals, normals_here) < 0.5)] = 0
             # Errors that neighbours share also last, so that both normals have them.
             tilt_rad = _TILT_RAD / self.independence**0.5
             normals_here *= (touching & here.trusted)[:, None]

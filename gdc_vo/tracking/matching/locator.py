@@ -20,7 +20,7 @@ from gdc_vo.tracking.matching.matches import NO_MATCHES, Matches, interleaved
 from gdc_vo.tracking.matching.pixel_pose import fit_to_pixels
 from gdc_vo.tracking.memory import CameraMemory
 from gdc_vo.tracking.motion.posed_view import PosedView
-from gdc_vo.tracking.motion.prediction import Prediction
+from gdc_vo.tracking.motion.prediction import JERK_SIGMAS, Prediction
 from gdc_vo.tracking.result import unknown_covariance
 from gdc_vo.tracking.segmentation.witnesses import Witnesses
 
@@ -198,9 +198,11 @@ class Locator:
     ) -> Candidate | None:
         if len(matches.pixels1) < _MIN_FIT_INLIERS:
             return None
-        fits = [
-            fit_to_pixels(matches, start, directions, self.prediction.sigmas) for start in starts
-        ]
+        sigmas = self.prediction.sigmas
+        if np.count_nonzero(directions[1].any(axis=1)) < _MIN_FIT_INLIERS:
+            # Lines alone leave some motion open, along which their noise must not lead far.
+            sigmas = np.minimum(sigmas, JERK_SIGMAS * self.prediction.usual_sigmas)
+        fits = [fit_to_pixels(matches, start, directions, sigmas) for start in starts]
         precise = [matches.misses_rad(transform, directions) < PRECISE_RAD for transform in fits]
         best = int(np.argmax([np.count_nonzero(each) for each in precise]))
         self._memory.watch.lap("ransac")

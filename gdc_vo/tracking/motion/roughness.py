@@ -47,6 +47,8 @@ class Roughness:
         self._velocities, self._interval_s = [*before[-1:], velocity], interval_s
 
         inexact_s = max(3 * self._jitter_s, mistiming_s)
-        share = 2.0 if by_shape else min(1.0, (inexact_s / _INEXACT_S) ** 4)
-        stamp_errors = np.array([_JERK_SHARE * jerk, _STEP_SHARE * step])
-        return np.asarray(share * (self._covariance + stamp_errors.T.dot(stamp_errors)))
+        mistimed = min(1.0, (inexact_s / _INEXACT_S) ** 4)
+        jerk_error, step_error = _JERK_SHARE * jerk, _STEP_SHARE * step
+        uneven = self._covariance + np.outer(jerk_error, jerk_error)
+        share = 2.0 if by_shape else mistimed
+        return np.asarray(share * uneven + mistimed * np.outer(step_error, step_error))

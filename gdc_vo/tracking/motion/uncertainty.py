@@ -63,7 +63,7 @@ class Uncertainty:
         unseen = candidate.unseen_share * (_UNSEEN_SPEED * interval_s)
         if choice.correction is not None:
             self._roughness.interrupt()
-        by_shape = candidate.fit is not None and candidate.fit.shape_alone
+        by_shape = candidate.placed.view.is_relief
         rough = self._roughness.of(rigid.to_vector(motion), step_s, self._timing.proven_s, by_shape)
         of_motion = candidate.covariance + unseen.dot(unseen.T) + rough
 

@@ -16,6 +16,8 @@ from gdc_vo.robot.increments import solve
 GYRO, ACCELEROMETER, WHEELS = "the gyro", "the accelerometer", "the wheels"
 GYRO_BIAS, INERTIA = "the gyro's bias", "the robot's inertia"
 _MAX_FAULTS_AT_ONCE = 3
+# A slower turn shows nothing of the gyro's axes, and may be the camera's own drift.
+_CLEAR_TURN_RAD_PER_S = 0.03
 _X, _XY, _Z = np.eye(6)[0], np.eye(6)[:2].sum(axis=0), np.eye(6)[2]
 _XYZ, _YAW, _TURN = _XY + _Z, np.eye(6)[5], np.eye(6)[3:].sum(axis=0)
 _I6 = np.eye(6)
@@ -59,7 +61,7 @@ def camera_faults(
     """`speed` and `spin` are the largest that any sensor claims, and `stated` the covariance of
     the twist over one of its steps. The first camera wins a tie."""
     of_mount = (speed + spin / 2) * _XYZ / 2 + spin * _TURN / 2
-    of_moving = 8.5 if sees_one_near_surface else 16
+    of_moving = 8.5 if sees_one_near_surface else 21
     return [
         Fault("mistracks", 7 + is_first, 4**2 * stated, 0.3),
         Fault("outvoted", of_moving + is_first, _squared(0.5 * _XY + 0.2 * _YAW)),
@@ -72,6 +74,8 @@ def wheel_faults(speed: float, spin: float, stand_still: bool) -> list[Fault]:
     of_yaw = (spin + speed) / 2 * _YAW
     return [
         Fault("slip", 4, _squared(speed / 2 * _X + spin / 20 * _XY + of_yaw)),
+        # Against a kerb that it meets at an angle, the robot is also led sideways.
+        Fault("slip", 6, _squared(speed / 2 * _XY + of_yaw)),
         Fault("pushed", 5 if stand_still else 13, _squared((speed + spin / 2) / 2 * _XYZ + of_yaw)),
     ]
 
@@ -81,9 +85,11 @@ def gyro_faults(felt: float, seen: float, is_constant: bool, is_proven: bool) ->
     faults = [
         Fault("gyro bias", 8, _squared(0.05 * _TURN), 0),
         Fault("gyro bias", 12, _squared(0.5 * _TURN), 0),
-        Fault("gyro axes", 14 if is_proven else 6, _squared(seen * _TURN), 5),
         Fault("gyro unit", 12, _squared(0.05 * _TURN), 5, math.degrees(1)),
     ]
+    if max(felt, seen) < _CLEAR_TURN_RAD_PER_S:
+        return faults
+    faults.append(Fault("gyro axes", 14 if is_proven else 6, _squared(seen * _TURN), 5))
     if is_constant or felt < seen / 3:
         faults.append(Fault("gyro still", 5, _squared((felt + seen) * _TURN), 5))
     return faults

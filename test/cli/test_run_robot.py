@@ -29,7 +29,7 @@ from support.robots import (
     unplugged_drive_entries,
 )
 from support.runs import read_page
-from support.scenes import assert_close, body_pose, covered, gap, walk
+from support.scenes import assert_close, body_pose, covered, gap, shared, walk
 
 
 def run(recording, out, *flags):
@@ -201,3 +201,13 @@ def test_true_wheels_carry_fr1_desk_through_blank_images(desk_folder, tmp_path):
     errors = compare(read_trajectory(tmp_path / "odom.tum"), bases)
     assert summary["frames"] == len(errors.stamps_s) == 160 and summary["lost_frames"] >= 75
     assert errors.ate_m < 0.03
+
+
+@pytest.mark.slow
+def test_gazebos_robot_that_slides_along_a_kerb_with_spinning_wheels(tmp_path):
+    bag = shared("gazebo/bump")
+    run(bag, tmp_path, "--guess-frame-id", "wheels")
+    path_m = np.loadtxt(tmp_path / "odom.tum")[:, 1:4]
+    truth_m = open_recording(bag).ground_truth.world_from_camera[:, :3, 3]
+    way_m = np.linalg.norm(truth_m[-1] - truth_m[0])
+    assert np.linalg.norm(path_m[-1] - path_m[0]) == pytest.approx(way_m, abs=0.05)

@@ -111,7 +111,9 @@ class Track:
         by_colour = None
         if view.has_texture and not last.is_relief:
             by_colour = self._locate(view, hints)
-            if not (last.depth_share > 0.5 and by_colour[0].colour_fails(by_colour[1])):
+            mask = self._memory.dynamic.mask
+            free_share = last.depth_share - (0 if mask is None else mask.mean())
+            if not (free_share > 0.5 and by_colour[0].colour_fails(by_colour[1])):
                 return by_colour
         before = self.last, self._flow_points, self._segmentation.witnesses
         if last.has_depth and not last.is_relief:

@@ -207,7 +207,6 @@ def test_true_wheels_carry_fr1_desk_through_blank_images(desk_folder, tmp_path):
 def test_gazebos_robot_that_slides_along_a_kerb_with_spinning_wheels(tmp_path):
     bag = shared("gazebo/bump")
     run(bag, tmp_path, "--guess-frame-id", "wheels")
-    path_m = np.loadtxt(tmp_path / "odom.tum")[:, 1:4]
-    truth_m = open_recording(bag).ground_truth.world_from_camera[:, :3, 3]
-    way_m = np.linalg.norm(truth_m[-1] - truth_m[0])
-    assert np.linalg.norm(path_m[-1] - path_m[0]) == pytest.approx(way_m, abs=0.05)
+    poses = read_trajectory(tmp_path / "odom.tum")
+    # By the bag's ground truth. The wheels count over 2 m more.
+    assert rigid.distance_m(poses.at(25.0)) == pytest.approx(1.21, abs=0.04)

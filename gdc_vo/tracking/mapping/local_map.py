@@ -71,11 +71,17 @@ class LocalMap:
         return len(self._surfels)
 
     def refine(
-        self, placed: PosedView, prediction: Prediction, rough: bool = False, sure: bool = False
+        self,
+        placed: PosedView,
+        prediction: Prediction,
+        rough: bool = False,
+        sure: bool = False,
+        matched: "Array | None" = None,
     ) -> MapFit | None:
         """From a pose that is right to a few pixels, or if `rough`, to a few centimetres.
 
-        If it is `sure` to be right, the surfaces need not confirm it in every frame.
+        If it is `sure` to be right, the surfaces need not confirm it in every frame. `matched`
+        is a pose that many matches gave, which beats the prediction where the map shows little.
         """
         self._retime(placed)
         fit, rough_passes = None, _ROUGH_PASSES if rough else ()
@@ -85,7 +91,7 @@ class LocalMap:
             placed = fit.placed
         may_rest = sure and self._frames_of_rest > 0
         for _ in range(_MAX_PASSES - len(rough_passes)):
-            if (again := self._fit(placed, prediction, may_rest=may_rest)) is None:
+            if (again := self._fit(placed, prediction, may_rest=may_rest, matched=matched)) is None:
                 break
             fit, placed = again, again.placed
             found_most = fit.inlier_count > max(FEW_CORNERS, _MOST * len(fit.landmarks.tried))
@@ -213,6 +219,7 @@ class LocalMap:
         slack_m: float = 0.0,
         roughness: float = 1.0,
         may_rest: bool = False,
+        matched: "Array | None" = None,
     ) -> MapFit | None:
         view = placed.view
         seen = self.landmarks.measure(placed) if view.has_texture else NO_LANDMARKS
@@ -223,6 +230,8 @@ class LocalMap:
         surfels = NO_SURFELS if skipped else self._surfels.measure(placed, alone, slack_m)
         if len(seen.slots) < _MIN_LANDMARKS and np.count_nonzero(surfels.touching) < _MIN_SURFELS:
             return None
+        if alone and matched is not None and not view.is_relief:
+            prediction = prediction._replace(world_from_camera=matched)
         measured = self._measurements(placed, prediction, seen, surfels, alone)
         adjustment = adjust(placed, prediction, measured, roughness)
         world_from_camera = placed.world_from_camera @ rigid.invert(adjustment.correction)

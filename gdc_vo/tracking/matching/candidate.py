@@ -40,6 +40,7 @@ class Candidate:
     fit: MapFit | None = None
     doubt: "Array | None" = None
     """The small motion to another pose that fitted as well."""
+    by_ransac: bool = False
 
     @cached_property
     def confirmed_share(self) -> float:

@@ -79,8 +79,10 @@ class Locator:
 
     def refined(self, candidate: Candidate, rough: bool = False) -> Candidate:
         sure = candidate.matcher == FLOW and candidate.precise_matches >= _SURE_MATCHES
-        fit = (
-            self._map.refine(candidate.placed, self.prediction, rough, sure) if self._map else None
+        by_ransac = candidate.by_ransac and candidate.precise_matches >= _SURE_MATCHES // 2
+        matched = candidate.placed.world_from_camera if by_ransac else None
+        fit = self._map and self._map.refine(
+            candidate.placed, self.prediction, rough, sure, matched
         )
         self._memory.watch.lap("refinement")
         if fit is None:
@@ -260,7 +262,13 @@ class Locator:
         placed = self._placed(reference.world_from_camera @ rigid.invert(estimate.transform))
         return self.refined(
             Candidate(
-                matcher, matches, estimate.inliers, int(precise), placed, estimate.covariance
+                matcher,
+                matches,
+                estimate.inliers,
+                int(precise),
+                placed,
+                estimate.covariance,
+                by_ransac=True,
             ),
         )
 

@@ -63,7 +63,7 @@ def camera_faults(
     of_mount = (speed + spin / 2) * _XYZ / 2 + spin * _TURN / 2
     of_moving = 8.5 if sees_one_near_surface else 21
     return [
-        Fault("mistracks", 7 + is_first, 4**2 * stated, 0.3),
+        Fault("mistracks", 9 + is_first, 4**2 * stated, 0.3),
         Fault("outvoted", of_moving + is_first, _squared(0.5 * _XY + 0.2 * _YAW)),
         Fault("wrong mount", 18 + is_first, _squared(of_mount), 10),
     ]
@@ -98,7 +98,7 @@ def gyro_faults(felt: float, seen: float, is_constant: bool, is_proven: bool) ->
 def inertia_faults(is_felt: bool) -> list[Fault]:
     """An IMU can miss an impact, and feels a lift that the others know nothing of."""
     return [
-        Fault("impact", 9 if is_felt else 2.5, _squared(0.5 * _X), 0),
+        Fault("impact", 7 if is_felt else 2.5, _squared(0.5 * _X), 0),
         Fault("lift", 7, _squared(0.5 * _Z)),
         Fault("gravity axes", 8 if is_felt else 5, _squared(0.5 * _XYZ), 0),
     ]

@@ -81,7 +81,7 @@ class Odometry:
             self._memory.budget.earn(0.0 if self._starting else interval_s)
             result = (
                 (self._bridge(view, hints) if seen.is_repeat else None)
-                or self._find_old_place(view, held)
+                or self._find_old_place(view, held, is_carried=hints.motion is not None)
                 or self._follow(view, hints)
                 or self._start_again(view, held)
             )
@@ -134,14 +134,16 @@ class Odometry:
             rests_on=("prior",),
         )
 
-    def _find_old_place(self, view: View, held: Array) -> Result | None:
+    def _find_old_place(self, view: View, held: Array, is_carried: bool) -> Result | None:
         if self._track and not self._track.is_new:  # Time counts while there is something to see.
             self._searched_s += abs(view.stamp_s - self._stamp_s)
         if self._searched_s >= self._memory.settings.recovery_s:
             self._broken_track = None
         if self._broken_track is None:
             return None
-        step = self._broken_track.find_again(view, held, must_convince=self._track is not None)
+        step = self._broken_track.find_again(
+            view, held, is_carried, must_convince=self._track is not None
+        )
         if step is None:
             return None
         self._track, self._broken_track = self._broken_track, None

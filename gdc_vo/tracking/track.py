@@ -29,6 +29,8 @@ _MIN_SURFELS = 30
 _FRAMES_IN_RELIEF = 5
 # A pose between two moving things looks like sliding too, until the segmentation parts them.
 _SLIDING_FRAMES = 3
+# In m or rad.
+_SLIP_MARGIN = 0.3
 
 
 class Contradiction(Enum):
@@ -169,8 +171,11 @@ class Track:
         self.failure = self.contradiction.value if self.contradiction else self.failure
         return self.contradiction is not None
 
-    def find_again(self, view: View, held: Array, must_convince: bool) -> TrackUpdate | None:
-        """After a loss. `held` is the world_from_camera that was kept meanwhile."""
+    def find_again(
+        self, view: View, held: Array, is_carried: bool, must_convince: bool
+    ) -> TrackUpdate | None:
+        """After a loss. `held` is the world_from_camera that was kept meanwhile, and
+        `is_carried` says that the wheels moved it."""
         prediction = (
             MotionFilter()
             .predict(self.last, view.stamp_s, Hints())
@@ -181,10 +186,18 @@ class Track:
         self._attempts_since_loss += locator.descriptor_attempts
         if candidate is None or (must_convince and not candidate.convincing):
             return None
+        if is_carried and not self._is_within_slip(candidate.placed, held):
+            return None
         self._attempts_since_loss = 0
         if self._segmentation:
             self._segmentation.witnesses = None
         return self._extend(candidate, WorldChoice())
+
+    def _is_within_slip(self, found: PosedView, held: Array) -> bool:
+        """Aisles look alike. Wheels may be wrong by all that they counted, and by little more."""
+        counted, error = self.last.camera_from_world @ held, found.camera_from_world @ held
+        sizes = rigid.distance_m, rigid.rotation_angle_rad
+        return all(size(error) < size(counted) + _SLIP_MARGIN for size in sizes)
 
     def _moved_to(
         self, world_from_camera: Array, candidate: Candidate, locator: Locator

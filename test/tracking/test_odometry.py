@@ -116,6 +116,17 @@ def test_the_place_is_found_again_after_a_blindness_longer_than_recovery_s():
     assert_close(results[-1].world_from_camera, motion(shots), 0.03, 0.6)
 
 
+def test_a_like_place_that_the_wheels_rule_out_is_not_taken_for_the_old_one():
+    """While blind, the wheels count a turn of 30° to the left, and the view is 30° to the right."""
+    odometry, turn = Odometry(), rigid.from_vector(np.array([0, 0, 0, 0, -0.104, 0]))
+    shots = shoot(lambda t: body_pose(yaw=-0.52 * (t > 0.32)) @ LOOKING_AHEAD, 25)
+    for index, (capture, _) in enumerate(shots):
+        is_blind = 5 <= index < 10
+        frame = (covered(capture) if is_blind else capture).frame
+        result = odometry.track(frame, turn if is_blind else rigid.identity())
+    assert_close(result.world_from_camera, np.linalg.matrix_power(turn, 5), 0.02, 1)
+
+
 @pytest.mark.parametrize("use_shape", [False, True])
 def test_noise_is_never_taken_for_texture(use_shape):
     rng = np.random.default_rng(0)

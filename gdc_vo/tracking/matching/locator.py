@@ -80,7 +80,9 @@ class Locator:
     def refined(self, candidate: Candidate, rough: bool = False) -> Candidate:
         sure = candidate.matcher == FLOW and candidate.precise_matches >= _SURE_MATCHES
         by_ransac = candidate.by_ransac and candidate.precise_matches >= _SURE_MATCHES // 2
-        matched = candidate.placed.world_from_camera if by_ransac else None
+        # Matches on the lens or on a passer-by ask for more than any acceleration gives.
+        is_near = (np.abs(self.prediction.offset(candidate.placed)) < self.prediction.sigmas).all()
+        matched = candidate.placed.world_from_camera if by_ransac and is_near else None
         fit = self._map and self._map.refine(
             candidate.placed, self.prediction, rough, sure, matched
         )

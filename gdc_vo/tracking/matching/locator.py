@@ -83,9 +83,9 @@ class Locator:
         # Matches on the lens or on a passer-by ask for more than any acceleration gives.
         is_near = (np.abs(self.prediction.offset(candidate.placed)) < self.prediction.sigmas).all()
         matched = candidate.placed.world_from_camera if by_ransac and is_near else None
-        fit = self._map and self._map.refine(
-            candidate.placed, self.prediction, rough, sure, matched
-        )
+        if self._map is None:
+            return candidate
+        fit = self._map.refine(candidate.placed, self.prediction, rough, sure, matched)
         self._memory.watch.lap("refinement")
         if fit is None:
             return candidate

@@ -20,8 +20,8 @@ _MIN_SURFELS = 10
 _MIN_EXPLAINED = 0.6
 # Depth and colour may be this far apart in time, until that is learnt.
 _MAX_MISTIMING_S = 0.05
-# A depth that is registered wrongly falls behind the texture by up to this share of its way.
-_MAX_WARP_SHARE = 0.07
+# With a wrong calibration, the depth falls behind the texture by up to this share of its way.
+_MAX_WARP_SHARE = 0.1
 
 
 def texture_slides(fit: MapFit) -> bool:
